@@ -65,3 +65,43 @@ def values():
         readout,
         csq.CompiledCircuit((stage,), csq.DiraqDevice(), {a: b, b: a}, {a: a, b: b}, readout),
     ]
+
+
+def later_values():
+    """Returns one value of each class that release 2676fec added to Cirq JSON."""
+    verdict = {"equal": True, "num_bits": 3, "num_qubits": 3, "copies": 30, "passes": 30}
+    return [
+        csq.QuditHypergraphEncoding(3, 2),
+        csq.QuditHyperedgeGate(2, 3, 5),
+        csq.CrossCheckTest(),
+        csq.GenericDevice([(0, 1), (1, 2)]),
+        csq.Estimate(0.5, 0.4, 0.6, 0.95, 100, pass_rate=0.75),
+        csq.Verdict(
+            **verdict,
+            encoding=csq.GraphEncoding(),
+            threshold=30,
+            error_bound=1e-6,
+            guarantee="proven",
+            method="simulated",
+        ),
+    ]
+
+
+def decoy_job(path):
+    return csq.Job(csq.HaarEncoding(2), FILES, path=path, shots=100, error=1e-3, seed=1)
+
+
+def twirled_job(path):
+    return csq.Job(None, FILES, path=path, twirls=16, shots=40, error=0.01, seed=1)
+
+
+def overshooting_simulator():
+    return cirq.DensityMatrixSimulator(noise=csq.CoherentNoise(0.03), seed=0)
+
+
+def sqale_job(path):
+    return csq.Job(csq.GraphEncoding(), FILES, path=path, device=csq.SqaleDevice(2, 4))
+
+
+def screened_survey(**options):
+    return csq.survey(csq.NeutralAtomEncoding(5, 3), SURVEYED, **options)

@@ -1,4 +1,4 @@
-"""What users stored with release fc9d7f6 opens whole."""
+"""What users stored with each release opens whole."""
 
 import json
 import shutil
@@ -11,12 +11,15 @@ import cirq_supercheq as csq
 from tests.jobs.job_fixtures import equalities, server  # noqa: F401
 from tests.released import samples
 
-STORED = Path(__file__).with_name("fc9d7f6")
+FIRST, SECOND = map(Path(__file__).with_name, ("fc9d7f6", "2676fec"))
 
 
-def test_cirq_json_reads_back_and_is_written_alike():
-    stored = json.loads((STORED / "values.json").read_text())
-    for document, value in zip(stored, samples.values(), strict=True):
+@pytest.mark.parametrize(
+    ("folder", "values"), [(FIRST, samples.values), (SECOND, samples.later_values)]
+)
+def test_cirq_json_reads_back_and_is_written_alike(folder, values):
+    stored = json.loads((folder / "values.json").read_text())
+    for document, value in zip(stored, values(), strict=True):
         assert cirq.read_json(json_text=json.dumps(document)) == value
         assert json.loads(cirq.to_json(value))["cirq_type"] == document["cirq_type"]
 
@@ -24,7 +27,7 @@ def test_cirq_json_reads_back_and_is_written_alike():
 @pytest.mark.parametrize("name", samples.PROTOCOLS)
 def test_messages_are_judged_with_each_other_and_with_new_ones(name):
     protocol, (same, other) = samples.PROTOCOLS[name], samples.REPLICAS
-    alice, bob = ((STORED / f"{name}.{party}.bin").read_bytes() for party in ("alice", "bob"))
+    alice, bob = ((FIRST / f"{name}.{party}.bin").read_bytes() for party in ("alice", "bob"))
     assert protocol.referee(alice, bob).equal
     assert protocol.referee(alice, protocol.bob_message(same, seed=3)).equal
     assert not protocol.referee(protocol.alice_message(other, seed=3), bob).equal
@@ -32,14 +35,14 @@ def test_messages_are_judged_with_each_other_and_with_new_ones(name):
 
 @pytest.mark.parametrize("open_job", [csq.Job.load, samples.exported_job])
 def test_an_exported_job_takes_its_counts(tmp_path, open_job):
-    job = open_job(shutil.copy(STORED / "exported.job.json", tmp_path))
+    job = open_job(shutil.copy(FIRST / "exported.job.json", tmp_path))
     assert job.status == {"unsent": 9}
-    job.add_counts(STORED / "exported.counts.json")
+    job.add_counts(FIRST / "exported.counts.json")
     assert equalities(job) == samples.TRUTH
 
 
 def test_a_half_submitted_job_sends_only_the_rest(tmp_path, server):  # noqa: F811
-    job = samples.submitted_job(shutil.copy(STORED / "half-submitted.job.json", tmp_path))
+    job = samples.submitted_job(shutil.copy(FIRST / "half-submitted.job.json", tmp_path))
     assert job.status == {"done": 4, "unsent": 5}
     (first_id,) = job.job_ids
     job.submit(server.service())
@@ -51,10 +54,51 @@ def test_a_half_submitted_job_sends_only_the_rest(tmp_path, server):  # noqa: F8
 def test_an_unfinished_checkpoint_resumes(tmp_path):
     done = []
     resumed = samples.noisy_survey(
-        checkpoint=shutil.copy(STORED / "unfinished.checkpoint.json", tmp_path),
+        checkpoint=shutil.copy(FIRST / "unfinished.checkpoint.json", tmp_path),
         progress=lambda count, _: done.append(count),
     )
     fresh = samples.noisy_survey()
     assert fresh.num_pairs // 4 < done[0] < fresh.num_pairs
     assert (resumed.worst_pair, resumed.num_pairs) == (fresh.worst_pair, fresh.num_pairs)
     assert resumed.gap == pytest.approx(fresh.gap, abs=1e-6)
+
+
+def test_an_unfinished_screened_checkpoint_resumes(tmp_path):
+    done = []
+    resumed = samples.screened_survey(
+        checkpoint=shutil.copy(SECOND / "screened.checkpoint.json", tmp_path),
+        progress=lambda count, _: done.append(count),
+    )
+    fresh = samples.screened_survey()
+    assert fresh.num_pairs // 4 < done[0] < fresh.num_pairs and resumed.histogram_error > 0
+    assert (resumed.worst_pair, resumed.num_pairs) == (fresh.worst_pair, fresh.num_pairs)
+
+
+@pytest.mark.parametrize(
+    ("name", "remake", "circuits", "error"),
+    [("decoys", samples.decoy_job, 50, 1e-3), ("twirls", samples.twirled_job, 99, 0.01)],
+)
+def test_a_finished_job_keeps_its_verdicts(tmp_path, name, remake, circuits, error):
+    stored = SECOND / f"{name}.job.json"
+    path = Path(shutil.copy(stored, tmp_path))
+    for job in (csq.Job.load(path), remake(path)):
+        assert job.status == {"done": circuits} and equalities(job) == samples.TRUTH
+        assert job.result().verdict().error_bound <= error and job.result().checked
+    assert path.read_bytes() == stored.read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("name", "remake", "sampler"),
+    [
+        ("twirls", samples.twirled_job, samples.overshooting_simulator),
+        ("sqale", samples.sqale_job, lambda: csq.SqaleDevice(2, 4).sampler(1)),
+    ],
+)
+def test_a_half_run_job_runs_only_the_rest(tmp_path, name, remake, sampler):
+    path = Path(shutil.copy(SECOND / f"{name}-half-run.job.json", tmp_path))
+    before = json.loads(path.read_text())["trials"]
+    job = remake(path)
+    job.run(sampler())
+    after = json.loads(path.read_text())["trials"]
+    assert list(after) == list(before) and equalities(job) == samples.TRUTH
+    assert all(trial["counts"] in (None, after[name]["counts"]) for name, trial in before.items())
