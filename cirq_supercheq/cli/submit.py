@@ -67,7 +67,10 @@ def command(
             "bound hold for any noise."
         ),
     ] = None,
-    error: options.Error = 1e-6,
+    error: Annotated[
+        float | None,
+        typer.Option(help="The largest chance of a wrong verdict: 1e-06, or a resumed job's own."),
+    ] = None,
     seed: Annotated[
         int | None, typer.Option(help="Makes the job's random choices repeatable.")
     ] = None,
@@ -135,7 +138,7 @@ def command(
         connectivity=connectivity,
         nonce=nonce,
         num_bits=opened[0].num_bits,
-        error=error,
+        error=1e-6 if error is None else error,
         test=referee,
     )
     unchecked_method: Any = method

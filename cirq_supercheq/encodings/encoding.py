@@ -11,11 +11,14 @@ import numpy.typing as npt
 
 from cirq_supercheq.foundation.bits import Bits, Data, as_bits
 from cirq_supercheq.foundation.errors import InvalidInputError, TooLargeError
+from cirq_supercheq.foundation.preparation import Preparation
 from cirq_supercheq.foundation.serialization import JsonValue
 from cirq_supercheq.foundation.validation import require_memory
 
 # Each operation is a Python object, so a larger circuit is slow to build and to hold.
 MAX_CIRCUIT_GATES = 2_000_000
+# Up to this width, simulating a circuit to see that its ancillas end in |0> is quick.
+_WIDEST_CHECKED = 14
 _INSTEAD_OF_WIDE_STATES = (
     "Use fewer qubits, or `compare` with a graph, hypergraph or code encoding, which needs none."
 )
@@ -25,7 +28,8 @@ class Encoding(JsonValue, abc.ABC):
     """A rule that turns a file into the circuit that prepares its fingerprint.
 
     To write your own, subclass it as a frozen dataclass with `qubits_needed`, `gates_needed` and
-    `_operations`. If you can prove a bound, also give it `max_fidelity` and `guarantee`.
+    `_operations`. If you can prove a bound, also give it `max_fidelity` and `guarantee`. Any
+    qubit that the operations use beyond those they are given is an ancilla, and must end in |0>.
 
     Attributes:
         guarantee: What `max_fidelity` rests on. It starts with "proven" or "assumed".
@@ -102,6 +106,24 @@ class Encoding(JsonValue, abc.ABC):
         register = checked_register(qubits, self.qubits_needed(bits.num_bits))
         return cirq.Circuit(self._operations(bits, register))
 
+    def preparation(self, data: Data) -> Preparation:
+        """Returns `circuit(data)` with its sent qubits and its ancillas named, for a test.
+
+        Args:
+            data: The file, in any form that `Data` lists.
+
+        Raises:
+            InvalidInputError: If the circuit is narrow enough to check, and leaves an ancilla in
+                another state than |0>.
+            TooLargeError: If the circuit would have more than two million gates.
+        """
+        bits = as_bits(data)
+        sent = tuple(cirq.LineQubit.range(self.qubits_needed(bits.num_bits)))
+        preparation = Preparation(self.circuit(bits), sent)
+        if preparation.ancillas and len(preparation.qubits) <= _WIDEST_CHECKED:
+            preparation.state_vector()
+        return preparation
+
     def gate(self, data: Data) -> "FingerprintGate":
         """Returns `circuit(data)` as one gate, which can be controlled and inverted.
 
@@ -125,7 +147,9 @@ class Encoding(JsonValue, abc.ABC):
         """
         bits = as_bits(data)
         require_states(self.qubits_needed(bits.num_bits), bytes_per_amplitude=32)
-        return self.circuit(bits).final_state_vector(dtype=np.complex128)
+        preparation = self.preparation(bits)
+        require_states(len(preparation.qubits), bytes_per_amplitude=32)
+        return preparation.state_vector()
 
     @abc.abstractmethod
     def _operations(self, bits: Bits, qubits: Sequence[cirq.Qid]) -> cirq.OP_TREE:
@@ -162,7 +186,10 @@ class FingerprintGate(JsonValue, cirq.Gate):
         return True
 
     def _decompose_(self, qubits: Sequence[cirq.Qid]) -> cirq.OP_TREE:
-        return self.encoding.circuit(Bits(self.packed, self.num_bits), qubits).all_operations()
+        preparation = self.encoding.preparation(Bits(self.packed, self.num_bits))
+        borrowed = cirq.SimpleQubitManager("fingerprint").qalloc(len(preparation.ancillas))
+        places = dict(zip(preparation.qubits, [*qubits, *borrowed], strict=True))
+        return preparation.circuit.transform_qubits(places).all_operations()
 
     def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> list[str]:
         return [str(self), *(f"#{index + 2}" for index in range(self._num_qubits_() - 1))]

@@ -1,4 +1,4 @@
-"""Where an experiment runs: a sampler, a device to compile for, and what is known of the noise."""
+"""Where an experiment runs: a sampler, and a device to compile for."""
 
 import copy
 from typing import Self
@@ -7,22 +7,23 @@ import cirq
 import numpy as np
 
 from cirq_supercheq.encodings.encoding import Encoding
+from cirq_supercheq.experiment import accounting
 from cirq_supercheq.experiment.circuits import Runnable, TrialCircuits
 from cirq_supercheq.experiment.experiment import Experiment, Tallies
-from cirq_supercheq.experiment.mitigation import ReadoutInverse, misread_chances
-from cirq_supercheq.experiment.rules.threshold import Basis, can_bound_under_noise
+from cirq_supercheq.experiment.readout_inverse import ReadoutInverse
 from cirq_supercheq.foundation.errors import InvalidInputError, TooLargeError
 from cirq_supercheq.foundation.progress import Progress
 from cirq_supercheq.foundation.sizes import format_seconds
 from cirq_supercheq.foundation.values import short_name
 from cirq_supercheq.referee.decision import Tally
-from cirq_supercheq.referee.outcomes import read_outcomes
+from cirq_supercheq.referee.outcomes import Outcomes, reported_shots
+from cirq_supercheq.referee.sampling import seeded_generator
 from cirq_supercheq.referee.swap import SwapTest
 from cirq_supercheq.simulation import samplers
 from cirq_supercheq.simulation.stabilizer import StimSampler
 from supercheq_devices.device import CalibratedDevice
 from supercheq_devices.noise.device_noise import DeviceNoise
-from supercheq_devices.noise.gate_noise import as_noise_model, is_pauli_noise
+from supercheq_devices.noise.gate_noise import as_noise_model
 from supercheq_devices.sampling.sampler import MAX_ENTANGLED_QUBITS, NoisySampler
 
 MAX_SIMULATED_SECONDS = 900
@@ -33,13 +34,13 @@ _LEAST_TESTS = 1000
 
 
 class Bench:
-    """Runs circuits on one sampler, and says which bounds its noise leaves standing.
+    """Runs circuits on one sampler.
 
     Attributes:
         sampler: What runs the circuits.
         device: The hardware to compile for, if any.
-        noise: The noise that the circuits are known to meet, or None if that is not known.
-        twirls_each_shot: Whether a fresh twirl for every shot can be had, by simulating it.
+        account: What is known of the sampler, before it is known what runs there.
+        expects_noise: Whether a device or a noise model was given, or the sampler names one.
     """
 
     def __init__(
@@ -66,42 +67,23 @@ class Bench:
                 "(--device) and no other noise, or leave mitigation off."
             )
         self.device = device
-        self._mitigate_readout = mitigate_readout
-        self._declares_noise = any(
+        self.expects_noise = device is not None or any(
             isinstance(model, cirq.NoiseModel) and model != cirq.NO_NOISE
             for model in (given, declared)
         )
-        self._on_hardware: Basis | None = None
         self._rng = np.random.default_rng(seed)
+        # A sampler given the same seed draws as `_rng` does, and corrections must not follow it.
+        self._corrections = seeded_generator(seed, stream=2)
         self._added = None if sampler is None or given == cirq.NO_NOISE else given
         self.sampler = sampler or self._simulator_of(given or own_noise or cirq.NO_NOISE)
-        self.noise = samplers.noise_of(self.sampler)
-        if self._added is not None:
-            self.noise = self._added if self.noise == cirq.NO_NOISE else None
-        self.twirls_each_shot = (
-            isinstance(self.sampler, NoisySampler)
-            and self._added is None
-            and self.sampler.can_twirl()
-        )
-
-    @property
-    def is_noiseless(self) -> bool:
-        """Whether there is known to be no noise."""
-        return bool(self.noise == cirq.NO_NOISE)
-
-    @property
-    def is_opaque(self) -> bool:
-        """Whether nothing at all is known of the noise, not even the device."""
-        return self.noise is None and self.device is None and not self._declares_noise
+        self.account = accounting.account_of_sampler(self.sampler, self._added, device)
+        self._was_asked_to_mitigate = mitigate_readout
+        self._mitigates = mitigate_readout and self.account.can_mitigate
 
     @property
     def runs_only_clifford(self) -> bool:
         """Whether the sampler is Stim."""
         return isinstance(self.sampler, StimSampler)
-
-    def take_as_noiseless(self) -> None:
-        """Notes that an opaque sampler has shown no noise."""
-        self.noise = cirq.NO_NOISE
 
     def next_seed(self) -> int:
         """Returns a seed that is independent of all others from this bench."""
@@ -109,47 +91,38 @@ class Bench:
 
     def rehearsal(self) -> Self:
         """Returns the bench on which to plan: a simulation of this one, if it has a model."""
-        model = self.noise or (None if self.device is None else DeviceNoise(self.device))
+        model = accounting.simulated_noise(self.sampler, self._added)
+        if model is None and self.device is not None:
+            model = DeviceNoise(self.device)
         if model is None:
             return self
         stand_in = copy.copy(self)
-        stand_in.sampler = simulator = self._simulator_of(model)
-        stand_in.noise, stand_in._added, stand_in._on_hardware = model, None, None
-        stand_in.twirls_each_shot = simulator.can_twirl()
+        stand_in.sampler, stand_in._added = self._simulator_of(model), None
+        stand_in.account = accounting.account_of_sampler(stand_in.sampler, None, self.device)
         return stand_in
 
-    def as_hardware(self, *, is_twirled: bool = True) -> Self:
-        """Returns this bench as a model of a real machine, on which each twirl is a circuit."""
+    def as_hardware(self) -> Self:
+        """Returns this bench as the model of a real machine, of which nothing is known for sure."""
         machine = copy.copy(self)
-        machine._on_hardware = Basis.EACH_CIRCUIT_TWIRLED if is_twirled else Basis.ASSUMED_PAULI
+        machine.account = accounting.account_of_machine(self.device)
         return machine
 
-    def basis(self, encoding: Encoding, test: SwapTest) -> Basis:
-        """Returns the best ground that there is here for a threshold on these fingerprints."""
-        if not can_bound_under_noise(encoding, test):
-            return Basis.NONE
-        if self._on_hardware is not None:
-            return self._on_hardware if encoding.is_clifford else Basis.NONE
-        # A compiler's gates need not carry a Pauli error to one that the proof covers.
-        if self.device is None and is_pauli_noise(self.noise):
-            return Basis.PAULI_NOISE
-        if not encoding.is_clifford:
-            return Basis.NONE
-        return Basis.EACH_SHOT_TWIRLED if self.twirls_each_shot else Basis.EACH_CIRCUIT_TWIRLED
-
-    def require_fit(self, encoding: Encoding, num_bits: int) -> None:
+    def require_fit(self, encoding: Encoding, test: SwapTest, num_bits: int) -> None:
         """Refuses fingerprints that are too wide for the device."""
-        width = 2 * encoding.qubits_needed(num_bits)
-        if self.device is not None and width > len(self.device.qubits):
+        if self.device is None:
+            return
+        if (width := test.width(encoding.qubits_needed(num_bits))) > len(self.device.qubits):
             raise TooLargeError(
                 f"Comparing {num_bits:,} bits with {encoding} takes {width:,} qubits, and "
                 f"{self.device.name} has {len(self.device.qubits)}. Leave out the encoding, so "
                 "that one is chosen that fits."
             )
 
-    def require_simulable(self, encoding: Encoding, num_bits: int, num_gates: int) -> None:
+    def require_simulable(
+        self, encoding: Encoding, test: SwapTest, num_bits: int, num_gates: int
+    ) -> None:
         """Refuses, before any circuit is built, a comparison far too large to simulate."""
-        width = 2 * encoding.qubits_needed(num_bits)
+        width = test.width(encoding.qubits_needed(num_bits))
         if isinstance(self.sampler, NoisySampler):
             seconds = 6 * num_gates * _SECONDS_A_NOISY_GATE
             if width > MAX_ENTANGLED_QUBITS and not encoding.is_clifford:
@@ -161,8 +134,9 @@ class Bench:
         """Refuses an experiment that would take too long to simulate, going by one circuit."""
         trials, encoding = experiment.trials(), experiment.encoding
         runnable = circuits.runnable(next(iter(trials.values())))
-        seconds = self.seconds(runnable, experiment.shots, twirl=experiment.twirls_each_shot)
-        width = 2 * encoding.qubits_needed(max(experiment.lengths))
+        twirl = experiment.account.twirls_each_shot
+        seconds = self.seconds(runnable, experiment.shots, twirl=twirl)
+        width = experiment.test.width(encoding.qubits_needed(max(experiment.lengths)))
         _require_time(len(trials) * seconds, encoding, width)
 
     def seconds(self, runnable: Runnable, shots: int, *, twirl: bool = False) -> float:
@@ -170,40 +144,35 @@ class Bench:
         sampler = self._sampler(twirl)
         return sampler.seconds(runnable.circuit, shots) if isinstance(sampler, NoisySampler) else 0
 
-    def sample(self, circuit: cirq.Circuit, shots: int, *, twirl: bool = False) -> cirq.Result:
-        """Returns the raw result of a circuit. With `twirl`, each shot has a twirl of its own."""
-        if self._added is not None:
-            circuit = circuit.with_noise(self._added)
-        return self._sampler(twirl).run(
-            samplers.fitted_to(self.sampler, circuit), repetitions=shots
-        )
+    def sample(self, circuit: cirq.Circuit, shots: int, *, twirl: bool = False) -> Outcomes:
+        """Returns a circuit's shots as reported. With `twirl`, each has a twirl of its own."""
+        noisy = circuit if self._added is None else circuit.with_noise(self._added)
+        fitted = samplers.fitted_to(self.sampler, noisy)
+        return reported_shots(self._sampler(twirl).run(fitted, repetitions=shots), circuit)
 
     def tally(
         self, runnable: Runnable, test: SwapTest, shots: int, *, twirl: bool = False
     ) -> Tally:
         """Returns how many of a circuit's tests pass."""
-        result = self.sample(runnable.circuit, shots, twirl=twirl)
-        if (inverse := self.readout_inverse(runnable, twirl=twirl)) is None:
-            return test.tally(read_outcomes(runnable.readout.decode(result)))
-        return inverse.tally_result(result, runnable.readout, test, self._rng)
+        reported = self.sample(runnable.circuit, shots, twirl=twirl)
+        inverse = self.readout_inverse(runnable, twirl=twirl)
+        return runnable.decoding.tally(test, reported, inverse, self._corrections)
 
     def readout_inverse(self, runnable: Runnable, *, twirl: bool) -> ReadoutInverse | None:
-        """Returns what corrects a circuit's readout, if that was asked for."""
-        if self.device is None or not self._mitigate_readout:
-            return None
-        return ReadoutInverse(misread_chances(runnable.circuit, self.device), symmetric=twirl)
+        """Returns what corrects a circuit's readout, if that is to be done."""
+        return runnable.decoding.inverse(is_twirled=twirl) if self._mitigates else None
 
     def run(
         self, experiment: Experiment, circuits: TrialCircuits, progress: Progress | None
     ) -> Tallies:
         """Returns the tally of every trial, run in the experiment's order."""
-        trials, twirl = experiment.trials(), experiment.twirls_each_shot
+        trials, twirl = experiment.trials(), experiment.account.twirls_each_shot
         tallies: dict[str, Tally] = {}
         for name, trial in trials.items():
             if progress is not None:
                 progress(len(tallies), len(trials))
-            runnable = circuits.runnable(trial)
-            tallies[name] = self.tally(runnable, experiment.test, experiment.shots, twirl=twirl)
+            runnable, shots = circuits.runnable(trial), experiment.shots_of(trial)
+            tallies[name] = self.tally(runnable, experiment.test, shots, twirl=twirl)
         if progress is not None:
             progress(len(trials), len(trials))
         return tallies
@@ -215,8 +184,8 @@ class Bench:
             parts.append(f"with {short_name(self._added)} added")
         if self.device is not None:
             parts.append(f"compiled for {self.device.name}")
-        if self._mitigate_readout:
-            parts.append("readout mitigated by the device's figures")
+        if self._was_asked_to_mitigate:
+            parts.append(describe_mitigation(self._mitigates))
         return ", ".join(parts)
 
     def _simulator_of(self, model: cirq.NoiseModel) -> NoisySampler:
@@ -231,6 +200,13 @@ class Bench:
             return self.sampler
         assert isinstance(self.sampler, NoisySampler)
         return self.sampler.twirled()
+
+
+def describe_mitigation(was_done: bool) -> str:
+    """Returns what a verdict says of the readout mitigation that was asked for."""
+    if was_done:
+        return "readout mitigated by the device's figures"
+    return "readout not mitigated, since its errors are not the device's"
 
 
 def _require_time(seconds: float, encoding: Encoding, width: int) -> None:

@@ -10,10 +10,13 @@ import numpy as np
 from cirq_supercheq.encodings.encoding import Encoding
 from cirq_supercheq.encodings.random import stream
 from cirq_supercheq.encodings.random.base import RandomCircuitEncoding
+from cirq_supercheq.experiment.account import can_bound_under_noise
 from cirq_supercheq.experiment.comparison import compile_comparison
-from cirq_supercheq.experiment.experiment import Trial
-from cirq_supercheq.experiment.twirling import twirled
+from cirq_supercheq.experiment.decoding import Decoding
+from cirq_supercheq.experiment.experiment import Altered, Source, Trial, tested_files
+from cirq_supercheq.experiment.twirling import has_only_clifford_gates, twirled
 from cirq_supercheq.foundation.bits import Bits
+from cirq_supercheq.foundation.preparation import Preparation
 from cirq_supercheq.referee.base import Parties, RefereeTest
 from supercheq_compiler.compiled import CompiledCircuit
 from supercheq_compiler.readout import Readout
@@ -24,13 +27,13 @@ class Runnable(NamedTuple):
     """A circuit ready to run.
 
     Attributes:
-        circuit: The circuit, native to the device if there is one.
-        readout: The map from its results to those of the referee's test.
+        circuit: The circuit, native to the device if there is one, with its hand-over marked.
+        decoding: How to read its results.
         compiled: What the compiler made of it before any twirl, or None without a device.
     """
 
     circuit: cirq.Circuit
-    readout: Readout
+    decoding: Decoding
     compiled: CompiledCircuit | None = None
 
 
@@ -43,35 +46,58 @@ class TrialCircuits:
         test: RefereeTest,
         files: Sequence[Bits],
         device: CalibratedDevice | None,
+        *,
+        in_clifford_gates: bool = False,
     ) -> None:
+        """With `in_clifford_gates`, a Clifford comparison is Clifford gate by gate even untwirled.
+
+        An atom array's cheapest pulses are not, and a Pauli error between them is no Pauli after.
+        """
         self.encoding, self.test, self.files, self.device = encoding, test, files, device
-        self._sponge = functools.cache(lambda position: stream.absorb(files[position]))
+        self._in_clifford_gates = in_clifford_gates
+        self._sponge = functools.cache(lambda source: stream.absorb(self._file(source)))
         self._untwirled = functools.lru_cache(maxsize=64)(self._assemble)
 
-    def parties(self, trial: Trial) -> Parties:
-        """Returns the circuit of a trial in its parts, neither compiled nor twirled."""
-        return self.test.parties(*(self._fingerprint(file, trial.codebook) for file in trial[:2]))
+    @functools.cached_property
+    def can_twirl(self) -> bool:
+        """Whether the fingerprints are Clifford circuits whose bound a twirl would preserve."""
+        files = (self.files[i] for i in tested_files(file.num_bits for file in self.files))
+        return can_bound_under_noise(self.encoding, self.test) and all(
+            has_only_clifford_gates(self.encoding.circuit(file)) for file in files
+        )
 
     def runnable(self, trial: Trial) -> Runnable:
         """Returns the whole circuit of a trial, native to the device if there is one."""
         parties, compiled = self._untwirled(trial._replace(twirl=None))
-        readout = Readout() if compiled is None else compiled.readout
-        if trial.twirl is None:
-            return Runnable(compiled.circuit if compiled else parties.joined(), readout, compiled)
-        uncompiled = (cirq.Circuit.zip(*parties.senders), parties.referee)
-        rng = np.random.default_rng(trial.twirl)
-        circuit, flips = twirled(compiled.stages if compiled else uncompiled, self.device, rng)
-        return Runnable(circuit, readout.after(flips), compiled)
+        circuit, readout, sent = parties.joined(), Readout(), parties.sent_qubits()
+        if compiled is not None:
+            circuit, readout = compiled.circuit, compiled.readout
+            sent = [compiled.initial_mapping[qubit] for qubit in sent]
+        if trial.twirl is not None or self._needs_clifford_gates(circuit):
+            circuit, flips = twirled(circuit, sent, self.device, trial.twirl)
+            readout = readout.after(flips)
+        return Runnable(circuit, Decoding.of(circuit, readout, self.device), compiled)
+
+    def _needs_clifford_gates(self, circuit: cirq.Circuit) -> bool:
+        return self._in_clifford_gates and self.can_twirl and not has_only_clifford_gates(circuit)
 
     def _assemble(self, trial: Trial) -> tuple[Parties, CompiledCircuit | None]:
-        parties = self.parties(trial)
+        alice, bob = (self._fingerprint(source, trial.codebook) for source in trial[:2])
+        parties = self.test.parties(alice, bob)
         return parties, compile_comparison(parties, self.encoding, self.test, self.device)
 
-    def _fingerprint(self, file: int | bytes, codebook: int) -> cirq.Circuit:
+    def _fingerprint(self, source: Source, codebook: int) -> Preparation | cirq.Circuit:
         if not isinstance(self.encoding, RandomCircuitEncoding):
-            assert isinstance(file, int)
-            return self.encoding.circuit(self.files[file])
-        if isinstance(file, bytes):
-            return self.encoding.seeded_circuit(np.frombuffer(file, np.uint8))
-        (seed,) = self.encoding.codebook_seeds(self._sponge(file), [codebook])
+            assert not isinstance(source, bytes)
+            return self.encoding.preparation(self._file(source))
+        if isinstance(source, bytes):
+            return self.encoding.seeded_circuit(np.frombuffer(source, np.uint8))
+        (seed,) = self.encoding.codebook_seeds(self._sponge(source), [codebook])
         return self.encoding.seeded_circuit(seed)
+
+    def _file(self, source: int | Altered) -> Bits:
+        if isinstance(source, int):
+            return self.files[source]
+        file = self.files[source.position]
+        packed = file.packed()
+        return Bits(bytes([packed[0] ^ 0x80]) + packed[1:], file.num_bits)

@@ -6,17 +6,21 @@ from typing import TYPE_CHECKING, Any
 import cirq
 
 from cirq_supercheq.encodings.encoding import Encoding, comparable_pair
+from cirq_supercheq.experiment.decoding import Decoding
 from cirq_supercheq.foundation.bits import Data
-from cirq_supercheq.foundation.errors import TooLargeError
+from cirq_supercheq.foundation.errors import InvalidInputError, TooLargeError
 from cirq_supercheq.referee.base import Parties, RefereeTest
 from cirq_supercheq.referee.estimate import Estimate
 from cirq_supercheq.referee.interference import InterferenceTest
-from cirq_supercheq.referee.outcomes import Outcomes, as_weighted_result, read_outcomes
+from cirq_supercheq.referee.outcomes import Outcomes, reported_shots
 from cirq_supercheq.referee.swap import chosen_test
+from supercheq_compiler.readout import Readout
 
 if TYPE_CHECKING:
     from supercheq_compiler import CompiledCircuit
     from supercheq_devices import CalibratedDevice
+
+_NO_BINARY_SHOT = "Every shot holds a value other than 0 and 1. Check the machine's readout."
 
 
 class Comparison:
@@ -57,12 +61,16 @@ class Comparison:
         self.encoding = encoding
         self.test = chosen_test(test)
         self.device = device
-        parties = self.test.parties(*map(encoding.circuit, files))
+        parties = self.test.parties(*map(encoding.preparation, files))
         self.compiled = compile_comparison(parties, encoding, self.test, device)
         self.circuit = parties.joined() if self.compiled is None else self.compiled.circuit
+        readout = Readout() if self.compiled is None else self.compiled.readout
+        self._decoding = Decoding.of(self.circuit, readout)
 
     def outcomes(self, result: cirq.Result | Mapping[Any, float]) -> Outcomes:
         """Returns the referee's bits, with any change that the compiler made to them undone.
+
+        A shot with a value other than 0 and 1, such as a lost atom's, is left out.
 
         Args:
             result: A `cirq.Result` of the comparison's circuit, or its counts by outcome.
@@ -70,9 +78,10 @@ class Comparison:
         Raises:
             InvalidInputError: If the result is not from this circuit.
         """
-        raw, weights = as_weighted_result(result, self.circuit)
-        decoded = raw if self.compiled is None else self.compiled.decode(raw)
-        return Outcomes(read_outcomes(decoded).bits, weights)
+        kept, _ = self._decoding.decode(reported_shots(result, self.circuit))
+        if kept is None:
+            raise InvalidInputError(_NO_BINARY_SHOT)
+        return kept
 
     def estimate(
         self, result: cirq.Result | Mapping[Any, float], confidence: float = 0.95
@@ -86,7 +95,10 @@ class Comparison:
         Raises:
             InvalidInputError: If the result is not from this circuit.
         """
-        return self.test.estimate(self.outcomes(result), confidence)
+        reported = reported_shots(result, self.circuit)
+        if (estimate := self._decoding.estimate(self.test, reported, confidence)) is None:
+            raise InvalidInputError(_NO_BINARY_SHOT)
+        return estimate
 
     def __repr__(self) -> str:
         where = "" if self.device is None else f" on {self.device.name}"

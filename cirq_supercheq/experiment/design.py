@@ -17,12 +17,20 @@ from cirq_supercheq.encodings.random.brickwork import BrickworkEncoding
 from cirq_supercheq.encodings.random.haar import HaarEncoding
 from cirq_supercheq.encodings.random.neutral_atom import NeutralAtomEncoding
 from cirq_supercheq.experiment import rehearsal
+from cirq_supercheq.experiment.account import (
+    Ground,
+    Noise,
+    NoiseAccount,
+    Twirl,
+    can_bound_under_noise,
+)
+from cirq_supercheq.experiment.accounting import with_circuits
 from cirq_supercheq.experiment.bench import Bench
 from cirq_supercheq.experiment.circuits import TrialCircuits
 from cirq_supercheq.experiment.experiment import ANOTHER_ENCODING, MORE_SHOTS, Experiment
 from cirq_supercheq.experiment.rules.cross_check import NOT_UNDER_NOISE, noiseless_rule
 from cirq_supercheq.experiment.rules.decoys import QUIETER_DEVICE, DecoyExperiment, group_sizes
-from cirq_supercheq.experiment.rules.threshold import MORE_TWIRLS, Basis, ThresholdExperiment
+from cirq_supercheq.experiment.rules.threshold import MORE_TWIRLS, ThresholdExperiment
 from cirq_supercheq.foundation.bits import Bits
 from cirq_supercheq.foundation.errors import InvalidInputError, TooLargeError
 from cirq_supercheq.referee.cross_check import CrossCheckTest
@@ -35,6 +43,8 @@ _MOST_GRAPH_CIRCUITS = 300
 _SHORTEST_PREFIX_BITS = 64
 _USUAL_QUBITS = 4
 _SHOTS_WITHOUT_A_PLAN = 1000
+# Against self-tests with this many times the pair's shots, four failures show a difference at 1e-6.
+_REFERENCE_SHOTS_A_SHOT = 20
 
 
 class Design(NamedTuple):
@@ -46,6 +56,7 @@ class Design(NamedTuple):
         conclusive: Whether equal files and different ones are both likely to get a verdict.
         rates: The pass rates that must be told apart.
         advice: If it is not conclusive, what would work.
+        lacks_only_shots: Whether it would be conclusive with more shots than the user fixed.
     """
 
     experiment: Experiment
@@ -53,6 +64,7 @@ class Design(NamedTuple):
     conclusive: bool
     rates: PassRates
     advice: str = ""
+    lacks_only_shots: bool = False
 
     def describe_rates(self) -> str:
         """Returns the two pass rates as a clause."""
@@ -68,9 +80,11 @@ class Designer:
 
     Attributes:
         shots: The runs of each circuit, if the user has fixed them.
-        twirls: The twirled circuits of each pair, if the user has fixed them.
+        twirls: The twirled circuits of each pair, if the user has fixed them. With 1 there is no
+            twirl, and "equal" may then rest on an assumption about the noise.
         will_simulate: Whether the experiment is to run on the bench's own sampler, so that one
             too large for it must be refused.
+        has_shown_no_noise: Whether a sampler of unknown noise has passed all its trial tests.
     """
 
     bench: Bench
@@ -79,6 +93,12 @@ class Designer:
     shots: int | None = None
     twirls: int | None = None
     will_simulate: bool = True
+    has_shown_no_noise: bool = False
+
+    @property
+    def is_noiseless(self) -> bool:
+        """Whether to plan for a machine without noise."""
+        return self.bench.account.noise is Noise.NONE or self.has_shown_no_noise
 
     def design(self, files: Sequence[Bits], encoding: Encoding | None = None) -> Design:
         """Returns the plan for some files, and chooses the encoding if none is given.
@@ -86,7 +106,7 @@ class Designer:
         That is the graph encoding, whose bound is proven, where it can conclude. Otherwise it is
         the widest of the random-circuit encodings shaped to the device that can.
         """
-        if isinstance(self.test, CrossCheckTest) and not self.bench.is_noiseless:
+        if isinstance(self.test, CrossCheckTest) and not self.is_noiseless:
             raise InvalidInputError(NOT_UNDER_NOISE)
         if encoding is not None:
             return self._design(files, encoding)
@@ -101,7 +121,7 @@ class Designer:
                 refusal = error
                 continue
             # Fewer qubits would not make up for too few shots.
-            if designs[-1].conclusive or designs[-1].advice != QUIETER_DEVICE:
+            if designs[-1].conclusive or designs[-1].lacks_only_shots:
                 return designs[-1]
         if not designs:
             raise refusal or TooLargeError(
@@ -112,11 +132,11 @@ class Designer:
     def proven(self, files: Sequence[Bits]) -> Design | None:
         """Returns the plan with the graph encoding, if that is conclusive at a modest cost."""
         graph, num_bits = GraphEncoding(), max(file.num_bits for file in files)
-        has_bound = self.bench.is_noiseless or self.bench.basis(graph, self.test) is not Basis.NONE
+        has_bound = self.is_noiseless or can_bound_under_noise(graph, self.test)
         if num_bits > _MOST_GRAPH_BITS or not has_bound:
             return None
         with contextlib.suppress(TooLargeError):
-            self.bench.require_fit(graph, num_bits)
+            self.bench.require_fit(graph, self.test, num_bits)
             # Prefixes of the files are tried first, since they are cheap to compile and simulate.
             for trial_files in [*_beginnings(files), files]:
                 design = self._design(trial_files, graph)
@@ -128,28 +148,64 @@ class Designer:
     def _design(self, files: Sequence[Bits], encoding: Encoding) -> Design:
         bench, lengths = self.bench, tuple(file.num_bits for file in files)
         longest = max(files, key=lambda file: file.num_bits)
-        bench.require_fit(encoding, longest.num_bits)
+        bench.require_fit(encoding, self.test, longest.num_bits)
         if self.will_simulate:
-            bench.require_simulable(encoding, longest.num_bits, encoding.count_gates(longest))
-        circuits = TrialCircuits(encoding, self.test, files, bench.device)
-        if bench.is_noiseless:
-            exact = noiseless_rule(self.test).sized(
-                encoding, self.test, lengths, self.error, self.shots
-            )
+            num_gates = encoding.count_gates(longest)
+            bench.require_simulable(encoding, self.test, longest.num_bits, num_gates)
+        circuits = TrialCircuits(
+            encoding, self.test, files, bench.device, in_clifford_gates=self.twirls == 1
+        )
+        if self.is_noiseless:
             miss = encoding.miss_probability(longest.num_bits, self.test.pass_probability)
-            return Design(exact, circuits, True, PassRates(1, miss))
+            return Design(self._without_noise(circuits), circuits, True, PassRates(1, miss))
         shared: dict[str, Any] = {
             "encoding": encoding,
             "test": self.test,
             "lengths": lengths,
             "shots": self.shots or _SHOTS_WITHOUT_A_PLAN,
             "seed": bench.next_seed(),
+            "account": self._account(circuits),
         }
         if not encoding.has_codebooks:
-            basis = bench.basis(encoding, self.test)
-            return self._with_threshold(ThresholdExperiment(**shared, basis=basis), circuits)
+            least = ThresholdExperiment(**shared, has_controls=not bench.account.is_checked)
+            return self._with_threshold(least, circuits)
         rounds, decoys = next(group_sizes(self.error))
         return self._with_decoys(DecoyExperiment(**shared, rounds=rounds, decoys=decoys), circuits)
+
+    def _account(self, circuits: TrialCircuits) -> NoiseAccount:
+        """Returns the account to plan for, with twirled circuits where nothing else is a proof."""
+        account = with_circuits(self.bench.account, circuits)
+        if self.twirls == 1:
+            return account
+        if account.noise is Noise.UNKNOWN:
+            account = account.with_noise_of_at_least(Noise.ANY)
+        if account.ground(circuits.encoding, self.test) is Ground.NONE and circuits.can_twirl:
+            return dataclasses.replace(account, twirl=Twirl.WHOLE)
+        return account
+
+    def _without_noise(self, circuits: TrialCircuits) -> Experiment:
+        """Returns the paper's experiment, with controls if the lack of noise is not certain."""
+        encoding, lengths = circuits.encoding, tuple(file.num_bits for file in circuits.files)
+        exact = noiseless_rule(self.test).sized(
+            encoding, self.test, lengths, self.error, self.shots
+        )
+        if self.bench.account.is_checked:
+            return exact
+        if isinstance(self.test, CrossCheckTest):
+            claimed = dataclasses.replace(self.bench.account, noise=Noise.NONE)
+            return dataclasses.replace(exact, account=claimed, has_controls=True)
+        # Noise too faint for the trial tests could fail one, so a failure alone proves nothing.
+        needed = noiseless_rule(self.test).sized(encoding, self.test, lengths, self.error).shots
+        return ThresholdExperiment(
+            encoding=encoding,
+            test=self.test,
+            lengths=lengths,
+            shots=exact.shots,
+            seed=self.bench.next_seed(),
+            account=with_circuits(self.bench.account, circuits),
+            has_controls=True,
+            reference_shots=_REFERENCE_SHOTS_A_SHOT * needed,
+        )
 
     def _with_decoys(self, least: DecoyExperiment, circuits: TrialCircuits) -> Design:
         model = rehearsal.decoy_rates(self.bench, circuits, self.test)
@@ -158,7 +214,8 @@ class Designer:
             return Design(sized, circuits, True, rates)
         if self.shots and (better := least.sized(model, self.error)):
             experiment = dataclasses.replace(better, shots=self.shots)
-            return Design(experiment, circuits, False, rates, MORE_SHOTS.format(better.shots))
+            advice = MORE_SHOTS.format(better.shots)
+            return Design(experiment, circuits, False, rates, advice, lacks_only_shots=True)
         return Design(least, circuits, False, rates, QUIETER_DEVICE)
 
     def _with_threshold(self, least: ThresholdExperiment, circuits: TrialCircuits) -> Design:
@@ -188,7 +245,8 @@ class Designer:
 
 
 def _is_too_many_twirls(experiment: Experiment) -> bool:
-    return experiment.rounds > 1 and len(experiment.trials()) > _MOST_GRAPH_CIRCUITS
+    circuits = len(experiment.trials()) - len(experiment.controls())
+    return experiment.rounds > 1 and circuits > _MOST_GRAPH_CIRCUITS
 
 
 def _beginnings(files: Sequence[Bits]) -> Iterator[list[Bits]]:

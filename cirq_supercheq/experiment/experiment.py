@@ -5,9 +5,10 @@ import collections
 import dataclasses
 import itertools
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from cirq_supercheq.encodings.encoding import Encoding
+from cirq_supercheq.experiment.account import NoiseAccount, Twirl
 from cirq_supercheq.referee.decision import InconclusiveError, PassRates, Tally
 from cirq_supercheq.referee.sampling import seeded_generator
 from cirq_supercheq.referee.swap import SwapTest
@@ -16,22 +17,34 @@ from cirq_supercheq.referee.verdict import Verdict
 Tallies = Mapping[str, Tally]
 MORE_SHOTS = "Take {:,} shots a circuit (--shots)."
 ANOTHER_ENCODING = (
-    "Leave out the encoding, so that one is chosen that can be judged under noise at any file size."
+    "Leave out the encoding, or name a random-circuit one such as BrickworkEncoding(4, 2), which "
+    "can be judged under noise at any file size."
 )
+
+
+@dataclasses.dataclass(frozen=True)
+class Altered:
+    """The file at a position, with its first bit flipped."""
+
+    position: int
+
+
+# A file by its position, such a file altered, or the hash of a made-up one.
+Source: TypeAlias = int | Altered | bytes
 
 
 class Trial(NamedTuple):
     """What one circuit compares.
 
     Attributes:
-        alice: The position of her file, or the hash of a made-up one.
-        bob: The same for him.
+        alice: Her file.
+        bob: His file.
         codebook: Which of a random-circuit encoding's codebooks they use; 0 is its own nonce.
         twirl: The seed of the circuit's Pauli twirl, if it has one.
     """
 
-    alice: int | bytes
-    bob: int | bytes
+    alice: Source
+    bob: Source
     codebook: int = 0
     twirl: int | None = None
 
@@ -60,7 +73,8 @@ class Experiment(abc.ABC):
         lengths: The bits in each file.
         shots: The runs of each circuit.
         rounds: The circuits for each pair, each with a codebook or a twirl of its own.
-        seed: The referee's coins, for decoys, twirls and the order of the circuits.
+        seed: All the coins, for codebooks, decoys, twirls and the order of the circuits.
+        account: What is known of the machine and the circuits.
     """
 
     encoding: Encoding
@@ -69,19 +83,29 @@ class Experiment(abc.ABC):
     shots: int
     rounds: int = 1
     seed: int = 0
-
-    @property
-    def twirls_each_shot(self) -> bool:
-        """Whether the rule counts on a simulation that gives every shot a twirl of its own."""
-        return False
+    account: NoiseAccount = dataclasses.field(default_factory=NoiseAccount)
 
     def trials(self) -> dict[str, Trial]:
         """Returns the circuits by name, in the order in which they must run.
 
-        The order is random, so that a machine that drifts favours no kind of circuit.
+        The order is random, so that a machine that drifts favours no kind of circuit. Only the
+        `controls` come last.
         """
         named = list(self._trials())
-        return dict(named[index] for index in seeded_generator(self.seed).permutation(len(named)))
+        order = seeded_generator(self.seed).permutation(len(named))
+        return dict(named[index] for index in order) | self.controls()
+
+    def controls(self) -> dict[str, Trial]:
+        """Returns the circuits that check the account of the noise, by name."""
+        return {}
+
+    def controls_of(self, i: int) -> list[str]:
+        """Returns the names of the controls that bear on file `i`, if they have run."""
+        return []
+
+    def shots_of(self, trial: Trial) -> int:
+        """Returns how often one circuit runs."""
+        return self.shots
 
     def needs(self, i: int, j: int) -> list[str]:
         """Returns the names of the circuits on which the verdict on files `i` and `j` rests."""
@@ -97,7 +121,8 @@ class Experiment(abc.ABC):
         """Returns the verdict on two files of one length, with both errors within `error`.
 
         Args:
-            tallies: How many tests passed in each circuit that the pair `needs`.
+            tallies: How many tests passed in each circuit that the pair `needs`, and in any of
+                its controls that have run.
             error: The largest chance of a false "equal", and of a false "different".
             method: How the circuits were run, for the verdict to say.
             pair: The positions of the files.
@@ -108,17 +133,26 @@ class Experiment(abc.ABC):
         ruling = self._rule(tallies, error, *pair)
         tested = total(tallies, self.rounds_of(*pair))
         num_bits, scale = self.lengths[pair[0]], self.test.copies_a_shot
-        passes = scale * tested.passes
+        passes, num_qubits = scale * tested.passes, self.encoding.qubits_needed(num_bits)
+        controls = [name for name in self.controls_of(pair[0]) if name in tallies]
+        calibration = total(tallies, self._references(*pair) + controls)
         return Verdict(
             **ruling._replace(threshold=scale * ruling.threshold)._asdict(),
             encoding=self.encoding,
             num_bits=num_bits,
-            num_qubits=self.encoding.qubits_needed(num_bits),
+            num_qubits=num_qubits,
             copies=scale * round(tested.shots),
             passes=int(passes) if passes == int(passes) else passes,
             method=method,
-            calibration_copies=scale * round(total(tallies, self._references(*pair)).shots),
+            calibration_copies=scale * round(calibration.shots),
+            classical_bits=2 * num_qubits * self._twirled_hand_overs(round(tested.shots)),
         )
+
+    def _twirled_hand_overs(self, shots: int) -> int:
+        """Returns how many times a sender tells the referee its Paulis."""
+        if self.account.twirls_each_shot:
+            return shots
+        return self.rounds if self.account.twirl is Twirl.WHOLE else 0
 
     def _pairs(self) -> list[tuple[int, int]]:
         pairs = itertools.combinations(tested_files(self.lengths), 2)

@@ -5,11 +5,13 @@ from scipy import special
 
 from cirq_supercheq.encodings.random.base import RandomCircuitEncoding
 from cirq_supercheq.encodings.random.stream import SEED_BYTES
+from cirq_supercheq.experiment.account import Twirl
+from cirq_supercheq.experiment.accounting import with_circuits
 from cirq_supercheq.experiment.bench import Bench
 from cirq_supercheq.experiment.circuits import Runnable, TrialCircuits
 from cirq_supercheq.experiment.experiment import Trial, tested_files
 from cirq_supercheq.experiment.rules.decoys import DecoyRates, Rates
-from cirq_supercheq.experiment.rules.threshold import Basis, ThresholdExperiment
+from cirq_supercheq.experiment.rules.threshold import ThresholdExperiment
 from cirq_supercheq.referee.decision import Tally
 from cirq_supercheq.referee.swap import SwapTest
 from supercheq_devices.sampling.sampler import MAX_ENTANGLED_QUBITS, NoisySampler
@@ -33,14 +35,14 @@ def equal_rate(
 ) -> tuple[float, float]:
     """Returns a cautious pass rate of the files against themselves, and mitigation's contrast."""
     stand_in = bench.rehearsal()
-    twirl = stand_in.basis(experiment.encoding, experiment.test) is Basis.EACH_SHOT_TWIRLED
-    has_own_twirls = experiment.basis is Basis.EACH_CIRCUIT_TWIRLED
+    twirl = with_circuits(stand_in.account, circuits).twirls_each_shot
+    has_own_twirls = experiment.account.twirl is not Twirl.NONE
     longest = sorted(tested_files(experiment.lengths), key=experiment.lengths.__getitem__)[-2:]
     runnables = [
         circuits.runnable(Trial(i, i, twirl=bench.next_seed() if has_own_twirls else None))
         for i in longest
     ]
-    inverse = bench.readout_inverse(runnables[0], twirl=experiment.twirls_each_shot)
+    inverse = bench.readout_inverse(runnables[0], twirl=experiment.account.twirls_each_shot)
     contrast = 1.0 if inverse is None else inverse.contrast
     if not (shots := _affordable_shots(stand_in, circuits, runnables[0], twirl)):
         return (1 + _estimated_bias(runnables[0])) / 2, contrast
@@ -100,7 +102,8 @@ def _affordable_shots(
     """Returns the shots of a trial circuit, or 0 if simulating it would take too long."""
     if not isinstance(stand_in.sampler, NoisySampler):
         return _MACHINE_SHOTS
-    width = 2 * circuits.encoding.qubits_needed(max(file.num_bits for file in circuits.files))
+    num_bits = max(file.num_bits for file in circuits.files)
+    width = circuits.test.width(circuits.encoding.qubits_needed(num_bits))
     if width > MAX_ENTANGLED_QUBITS and not circuits.encoding.is_clifford:
         return 0
     least, most = _SIMULATED_SHOTS

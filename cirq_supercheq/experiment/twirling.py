@@ -2,7 +2,7 @@
 
 import collections
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator
 
 import cirq
 import cirq_superstaq as css
@@ -11,85 +11,130 @@ import numpy as np
 from cirq_supercheq.foundation.errors import InvalidInputError
 from cirq_supercheq.referee.outcomes import reported_bits
 from supercheq_compiler.readout import Readout, ReadoutBit
+from supercheq_compiler.synthesis.stabilizer.clifford import is_clifford
 from supercheq_compiler.targets import target_for
+from supercheq_devices import hand_over
 from supercheq_devices.device import CalibratedDevice
 from supercheq_devices.machines.sqale import without_spectators
 from supercheq_devices.noise.transfer import Reals, transfer_matrix
 from supercheq_devices.sampling.twirling import clifford_gate, split_off_z_rotation
 
-# The transfer matrices of I, X, Y and Z.
+# A Pauli is a number: 0 to 3 for I, X, Y and Z. These are their transfer matrices.
 _PAULIS = [
     np.diag(signs) for signs in ([1, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1])
 ]
+_FLIPPING = (1, 2)
+_SENDERS, _REFEREE = 0, 1
+
+Coins = Callable[[cirq.Qid], int]
 
 
 def twirled(
-    stages: Sequence[cirq.AbstractCircuit],
+    circuit: cirq.Circuit,
+    sent: Collection[cirq.Qid],
     device: CalibratedDevice | None,
-    rng: np.random.Generator,
+    seed: int | None,
 ) -> tuple[cirq.Circuit, Readout]:
     """Returns the circuit with random Paulis round each two-qubit gate and measurement.
 
     The Paulis are merged into the one-qubit gates between, so each stretch is one gate whatever
-    was drawn. They need only private coins, and nothing merges across the hand-over.
+    was drawn. Each sender also ends with a random Pauli on every qubit that it sends, which twirls
+    the hand-over. The referee is told these, two bits a qubit, and undoes them in the measured
+    bits. So every party's gates depend on its own coins alone.
 
     Args:
-        stages: The senders' circuit, and then the referee's.
-        device: The device to which the stages are native, if any.
-        rng: Draws the Paulis.
+        circuit: The senders' and the referee's gates, with the hand-over marked.
+        sent: The qubits that are handed over.
+        device: The device to which the circuit is native, if any.
+        seed: Stands for all the parties' coins. With None every Pauli is the identity, and the
+            circuit is merely rewritten in Clifford gates.
 
     Returns:
         The circuit, and the map that undoes the twirl's flips of the measured bits.
     """
-    whole = without_spectators(cirq.Circuit.from_moments(*(m for stage in stages for m in stage)))
-    handover, twirl = len(stages[0]), _Twirl(rng)
-    senders = [*twirl.through(whole[:handover]), *twirl.settle_all()]
-    fence = [] if device is None else [css.barrier(*sorted(whole.all_qubits()))]
-    referee = list(twirl.through(whole[handover:]))
+    whole = without_spectators(circuit)
+    qubits = sorted(whole.all_qubits() | set(sent))
+    senders_coins, referees_coins = (
+        _coins(seed, stage, qubits if device is None else device.qubits)
+        for stage in (_SENDERS, _REFEREE)
+    )
+    before, after = hand_over.split(whole)
+    twirl = _Twirl()
+    senders = [*twirl.through(before, senders_coins), *twirl.hand_over(sent, senders_coins)]
+    referee = list(twirl.through(after, referees_coins))
     if device is None:
-        circuit = cirq.Circuit(senders) + cirq.Circuit(referee)
+        result = hand_over.join(cirq.Circuit(senders), cirq.Circuit(referee))
     else:
-        circuit = target_for(device).lower_gates([*senders, *fence, *referee])
+        # The barrier keeps this compiler, and any later one, from merging across the hand-over.
+        native = target_for(device).lower_gates([*senders, css.barrier(*qubits), *referee])
+        start, _, _ = next(iter(native.findall_operations_with_gate_type(css.Barrier)))
+        result = hand_over.join(native[:start], native[start:])
     bits = collections.defaultdict(list)
-    for raw in reported_bits(circuit):
+    for raw in reported_bits(result):
         bits[raw[0]].append(ReadoutBit((raw,), twirl.flips[raw]))
-    return circuit, Readout(bits)
+    return result, Readout(bits)
+
+
+def has_only_clifford_gates(circuit: cirq.Circuit) -> bool:
+    """Returns whether a Pauli error after any gate is still a Pauli when the qubits are read."""
+    operations = _narrow_operations(without_spectators(circuit))
+    return all(cirq.is_measurement(op) or is_clifford(op) for op in operations)
+
+
+def _coins(seed: int | None, stage: int, qubits: Collection[cirq.Qid]) -> Coins:
+    """Returns what draws a qubit's next Pauli, from a stream that no other qubit or stage uses."""
+    if seed is None:
+        return lambda qubit: 0
+    index = {qubit: number for number, qubit in enumerate(qubits)}
+    stream = functools.cache(lambda qubit: np.random.default_rng([seed, stage, index[qubit]]))
+    return lambda qubit: int(stream(qubit).integers(4))
 
 
 class _Twirl:
-    """Holds back each qubit's one-qubit gates, as a transfer matrix, until they must act."""
+    """Holds back each qubit's one-qubit gates, as a transfer matrix, until they must act.
 
-    def __init__(self, rng: np.random.Generator) -> None:
+    Attributes:
+        flips: Whether each measured bit is inverted.
+    """
+
+    def __init__(self) -> None:
         self.flips: dict[tuple[str, int], bool] = {}
-        self._rng = rng
         self._held: dict[cirq.Qid, Reals] = collections.defaultdict(lambda: np.eye(4))
+        # What the referee's gates so far have made of the Paulis at the hand-over.
+        self._frame: dict[cirq.Qid, int] = collections.defaultdict(int)
 
-    def through(self, circuit: cirq.AbstractCircuit) -> Iterator[cirq.Operation]:
-        for operation in cirq.decompose(circuit, keep=_is_narrow):
+    def through(self, circuit: cirq.Circuit, coins: Coins) -> Iterator[cirq.Operation]:
+        for operation in _narrow_operations(circuit):
             qubits, is_measurement = operation.qubits, cirq.is_measurement(operation)
-            if isinstance(operation.gate, cirq.IdentityGate):
-                continue
             if len(qubits) == 1 and not is_measurement:
                 self._held[qubits[0]] = _matrix(operation.gate) @ self._held[qubits[0]]
                 continue
-            drawn = self._rng.integers(4, size=len(qubits)).tolist()
+            drawn = list(map(coins, qubits))
             yield from map(self._settle, qubits, drawn)
             yield operation
+            framed = [self._frame[qubit] for qubit in qubits]
             if is_measurement:
-                self._note_flips(operation, [pauli in (1, 2) for pauli in drawn])
+                both = zip(drawn, framed, strict=True)
+                self._note_flips(operation, [(a in _FLIPPING) != (b in _FLIPPING) for a, b in both])
             else:
-                drawn = divmod(_pauli_images(operation.gate)[4 * drawn[0] + drawn[1]], 4)
+                drawn = _conjugated(operation.gate, drawn)
+                self._frame.update(zip(qubits, _conjugated(operation.gate, framed), strict=True))
             for qubit, pauli in zip(qubits, drawn, strict=True):
                 self._held[qubit] = self._held[qubit] @ _PAULIS[pauli]
 
-    def settle_all(self) -> list[cirq.Operation]:
-        return [self._settle(qubit, 0) for qubit in sorted(self._held)]
+    def hand_over(self, sent: Collection[cirq.Qid], coins: Coins) -> list[cirq.Operation]:
+        """Returns the senders' last gates, which leave a random Pauli on each sent qubit."""
+        drawn = dict.fromkeys(self._held, 0) | {qubit: coins(qubit) for qubit in sent}
+        gates = [self._settle(qubit, drawn[qubit]) for qubit in sorted(drawn)]
+        self._frame.update(drawn)
+        return gates
 
     def _settle(self, qubit: cirq.Qid, pauli: int) -> cirq.Operation:
         """Returns the held gates and then a Pauli as one gate. Only a Z rotation stays held."""
         if (split := split_off_z_rotation(self._held[qubit])) is None:
             raise InvalidInputError("Only Clifford circuits can be twirled. Use graph states.")
         clifford, self._held[qubit] = split
+        self._frame[qubit] = int(np.abs(clifford[:, self._frame[qubit]]).argmax())
         return clifford_gate(_PAULIS[pauli] @ clifford).on(qubit)
 
     def _note_flips(self, measurement: cirq.Operation, flipped: list[bool]) -> None:
@@ -99,9 +144,23 @@ class _Twirl:
         self.flips.update(((key, index), flip) for index, flip in enumerate(flipped))
 
 
+def _narrow_operations(circuit: cirq.Circuit) -> Iterator[cirq.Operation]:
+    """Yields the measurements, and the gates as ones on at most two qubits, but no identity."""
+    for operation in circuit.all_operations():
+        parts = [operation]
+        if not _is_narrow(operation):
+            parts = cirq.decompose(operation, keep=_is_narrow, on_stuck_raise=None)
+        yield from (part for part in parts if not isinstance(part.gate, cirq.IdentityGate))
+
+
 def _is_narrow(operation: cirq.Operation) -> bool:
     is_idle = isinstance(operation.gate, cirq.IdentityGate)
     return len(operation.qubits) <= 2 or is_idle or cirq.is_measurement(operation)
+
+
+def _conjugated(gate: cirq.Gate | None, paulis: list[int]) -> list[int]:
+    """Returns the Paulis into which a two-qubit Clifford gate turns two, up to a sign."""
+    return list(divmod(_pauli_images(gate)[4 * paulis[0] + paulis[1]], 4))
 
 
 @functools.lru_cache(maxsize=4096)
@@ -111,6 +170,5 @@ def _matrix(gate: cirq.Gate) -> Reals:
 
 @functools.cache
 def _pauli_images(gate: cirq.Gate) -> list[int]:
-    """Returns the Pauli string into which a Clifford gate turns each one, up to a sign."""
     images: list[int] = np.abs(_matrix(gate)).argmax(axis=0).tolist()
     return images

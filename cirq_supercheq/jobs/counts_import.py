@@ -11,7 +11,7 @@ from cirq_supercheq.jobs.bit_order import BitOrder, Counts, find_bit_order, in_c
 from cirq_supercheq.jobs.counts_file import read_counts
 from cirq_supercheq.jobs.job_file import CircuitRecord, JobFile, Record
 from cirq_supercheq.jobs.notation import as_digit_strings
-from cirq_supercheq.jobs.offline import IMPORTED, MANIFEST, claim
+from cirq_supercheq.jobs.offline import MANIFEST, claim_for_import
 
 Location: TypeAlias = str | os.PathLike[str]
 GivenCounts: TypeAlias = (
@@ -47,7 +47,7 @@ def import_counts(
                     f"{name} already has other counts. To overwrite them, use --replace "
                     "(replace=True)."
                 )
-        claim(record, IMPORTED)
+        claim_for_import(record)
         record.trials.update(mended | trials)
     if turned := [name for name in mended if name not in trials]:
         warnings.warn(

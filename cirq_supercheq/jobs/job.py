@@ -25,13 +25,20 @@ from cirq_supercheq.jobs.job_circuits import (
     CircuitBuilder,
     circuit_names,
     comparisons,
+    experiment_of,
 )
 from cirq_supercheq.jobs.job_file import (
     JobFile,
     read_record,
     require_storable,
 )
-from cirq_supercheq.jobs.job_plan import USUAL_SHOTS, digest_of, new_record, stored_record
+from cirq_supercheq.jobs.job_plan import (
+    USUAL_ERROR,
+    USUAL_SHOTS,
+    digest_of,
+    new_record,
+    stored_record,
+)
 from cirq_supercheq.jobs.job_result import JobResult, judge
 from cirq_supercheq.jobs.judging import describe_run
 from cirq_supercheq.jobs.superstaq import submission
@@ -75,7 +82,7 @@ class Job(Printable):
         test: RefereeTest | None = None,
         names: Sequence[str] | None = None,
         twirls: int | None = None,
-        error: float = 1e-6,
+        error: float | None = None,
         seed: int | None = None,
     ) -> None:
         """Plans the job, or takes it up where `path` left off. Nothing is sent or written yet.
@@ -97,9 +104,10 @@ class Job(Printable):
             twirls: How many versions of each graph-state circuit to run, each with its own random
                 Pauli gates (a twirl). With enough, "equal" does not assume that the noise is Pauli.
                 The default is none if an encoding is given, and enough if the job chooses it.
-            error: The chance of a wrong verdict to plan for, and the default of `result`.
-            seed: Makes the twirls, the made-up files that calibrate random circuits, and the order
-                of the circuits repeatable.
+            error: The chance of a wrong verdict to plan for, and the default of `result`. By
+                default it is 1e-6, or that of the job at `path`. Of two, the smaller holds.
+            seed: Makes the twirls, the codebooks, the made-up files that calibrate random circuits,
+                and the order of the circuits repeatable. Give a machine a new one for each job.
 
         Raises:
             InvalidInputError: If the arguments do not go together, or `path` holds something else.
@@ -135,11 +143,14 @@ class Job(Printable):
             "num_bits": [file.num_bits for file in bits],
             "digest": digest_of(bits),
         }
-        error, seed = require_probability("error", error, exclusive=True), require_seed(seed)
-        record = stored_record(path, asked) or new_record(asked, bits, names, device, error, seed)
+        error = None if error is None else require_probability("error", error, exclusive=True)
+        seed = require_seed(seed)
+        record = stored_record(path, asked) or new_record(
+            asked, bits, names, device, error or USUAL_ERROR, seed
+        )
         if path is not None:
             require_storable(record.request)
-        self._file = JobFile(path, record)
+        self._file = JobFile(path, record, error)
         self._builder: CircuitBuilder | None = CircuitBuilder(self._file.record, bits, device)
         self._device = device
         # The widest circuit is built now, to refuse a job that cannot fit before it starts.
@@ -164,8 +175,9 @@ class Job(Printable):
             InvalidInputError: If it is no job file, is damaged, or is from a later release.
         """
         record = read_record(path)
+        experiment = experiment_of(record)
         # A job of format version 1 has probes only for some tests.
-        if not set(comparisons(record)) <= set(record.trials) <= set(circuit_names(record)):
+        if not set(comparisons(experiment)) <= set(record.trials) <= set(circuit_names(experiment)):
             raise InvalidInputError(
                 f"The job file {os.fspath(path)} is damaged (its circuits do not match its files). "
                 "Restore it from a copy."
@@ -332,8 +344,8 @@ class Job(Printable):
             progress: Called with the circuits run and the circuits in all.
 
         Raises:
-            InvalidInputError: If the job has a Superstaq target, has counts from elsewhere, or came
-                from `load`.
+            InvalidInputError: If the job has a Superstaq target, has counts from elsewhere, began
+                under other noise or another calibration, or came from `load`.
         """
         require_sampler(sampler)
         builder = self._require_builder()
@@ -385,7 +397,7 @@ class Job(Printable):
 
         Args:
             error: The largest chance, for each pair, of a false "equal" and of a false "different".
-                The default is the one that the job was planned for.
+                The default is the job's own.
             mitigate_readout: Corrects the verdicts' counts for the device's readout errors.
 
         Returns:

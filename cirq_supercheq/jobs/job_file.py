@@ -13,14 +13,15 @@ import filelock
 import pydantic
 
 from cirq_supercheq.encodings.encoding import Encoding
+from cirq_supercheq.experiment.account import NoiseAccount
+from cirq_supercheq.experiment.decoding import Decoding
 from cirq_supercheq.foundation.errors import FileAccessError, InvalidInputError, UnavailableError
 from cirq_supercheq.foundation.files import write_atomically
-from cirq_supercheq.jobs.decoding import Decoding
+from cirq_supercheq.jobs import migration
 from cirq_supercheq.referee.base import RefereeTest
 
 FORMAT = "supercheq-job"
-VERSION = 2
-_PLAIN_SIMULATOR = "ss_unconstrained_simulator"
+VERSION = 3
 _HEAD_CHARACTERS = 100
 _LOCK_SECONDS = 120
 _MOST_ROUNDS = 20_000
@@ -30,9 +31,6 @@ ApiVersion: TypeAlias = Literal["v0.2.0", "v0.3.0"]
 Status: TypeAlias = Literal[
     "unsent", "unconfirmed", "queued", "running", "done", "failed", "cancelled"
 ]
-# What was known of a sampler's noise. "twirled" means that each shot had its own twirl, and "other"
-# that the noise is of a kind under which the bound for "equal" fails.
-Noise: TypeAlias = Literal["unknown", "none", "pauli", "twirled", "other"]
 
 
 def _from_cirq_json(value: object) -> object:
@@ -46,6 +44,7 @@ def _from_cirq_json(value: object) -> object:
 
 _AS_CIRQ_JSON = pydantic.PlainSerializer(lambda value: json.loads(cirq.to_json(value)))
 _FROM_CIRQ_JSON = pydantic.BeforeValidator(_from_cirq_json)
+_FROM_PLAIN_VALUES = pydantic.BeforeValidator(pydantic.TypeAdapter(NoiseAccount).validate_python)
 
 
 class _Section(pydantic.BaseModel, strict=True, extra="forbid"):
@@ -72,11 +71,6 @@ class Request(_Section):
     def uses_qpu(self) -> bool:
         """Whether submitting spends time on a real quantum computer."""
         return runs_on_qpu(self.target, self.method)
-
-    @property
-    def is_noiseless(self) -> bool:
-        """Whether the service is asked for a simulation without noise."""
-        return self.method == "dry-run" or (self.target, self.method) == (_PLAIN_SIMULATOR, None)
 
 
 def runs_on_qpu(target: str | None, method: str | None) -> bool:
@@ -119,8 +113,10 @@ class CircuitRecord(_Section):
 class Record(_Section):
     """All that a job file holds.
 
-    `source` says where the counts come from, and `answers` what each known-answer circuit gives.
-    `error` is the one that was planned for, and the next three fields fix the experiment.
+    `source` says in words where the counts come from, and `account` what is known of that machine.
+    `error` is the least that was asked for. The next four fields fix the experiment, among them
+    `planned_in`, the format version that chose its circuits. `answers` says what each known-answer
+    circuit gives.
     """
 
     batches: list[Batch] = []
@@ -128,11 +124,13 @@ class Record(_Section):
     names: list[str]
     api_version: ApiVersion | None = None
     source: str | None = None
-    noise: Noise = "unknown"
+    is_imported: bool = False
+    account: Annotated[NoiseAccount, _FROM_PLAIN_VALUES] = NoiseAccount()
     error: Annotated[float, pydantic.Field(gt=0, lt=1)] = 1e-6
     codebooks: Annotated[int, pydantic.Field(ge=1, le=_MOST_ROUNDS)] = 1
     decoys: Annotated[int, pydantic.Field(ge=0, le=_MOST_ROUNDS)] = 0
     seed: pydantic.NonNegativeInt = 0
+    planned_in: Literal[1, 2, 3] = 3
     answers: dict[str, Annotated[str, pydantic.Field(pattern="^[01]+$")]]
     trials: dict[str, CircuitRecord]
 
@@ -154,6 +152,20 @@ class Record(_Section):
             raise InvalidInputError(f"{name} has not been exported. Export the job and run that.")
         return decoding
 
+    def take_account(self, account: NoiseAccount) -> None:
+        """Notes what is known of the machine that is to run more of the circuits.
+
+        The job is then judged by the weaker of that and of what was known before. A threshold
+        holds circuits against each other, so there a known change is refused.
+        """
+        if (change := self.account.change_to(account)) and not self.decoys:
+            before = self.account.device if change == "device" else self.account.model
+            raise InvalidInputError(
+                f"This job began with another {change} ({before}), and its circuits are held "
+                "against each other. Go on as it began, or start a new job."
+            )
+        self.account = self.account.weaker(account)
+
     def having(self, *statuses: Status) -> list[str]:
         """Returns the names of the circuits that have one of these statuses."""
         return [name for name, trial in self.trials.items() if trial.status in statuses]
@@ -172,10 +184,15 @@ class Record(_Section):
 class JobFile:
     """A record and the file that backs it, if any. Change it only inside `editing`."""
 
-    def __init__(self, path: str | os.PathLike[str] | None, record: Record) -> None:
-        """Takes up the job at `path` if there is one, and otherwise starts from `record`."""
+    def __init__(
+        self, path: str | os.PathLike[str] | None, record: Record, error: float | None = None
+    ) -> None:
+        """Takes up the job at `path` if there is one, and otherwise starts from `record`.
+
+        An `error` that is smaller than the stored one takes its place.
+        """
         self.path = None if path is None else Path(path).absolute()
-        self.record = record
+        self.record, self._error = record, error or 1.0
         self._on_disk: str | None = None
         self.reload()
 
@@ -210,6 +227,7 @@ class JobFile:
         ours, theirs = dict(self.record.request), dict(stored.request)
         changed = [field for field in ours if ours[field] != theirs[field]]
         if not changed:
+            stored.error = min(stored.error, self._error)
             self.record = stored
         elif stored.has_begun:
             what = dict.fromkeys("files" if f in ("num_bits", "digest") else f for f in changed)
@@ -283,24 +301,31 @@ def _parse(name: str, text: str) -> Record:
             "for a new job a file that does not exist yet."
         )
     version = document.pop("version", None)
-    if version == 1:
-        # Its probes compare a file with itself, one bit flipped, and so have no known answer.
-        document["answers"] = {}
-        # These samplers ran untwirled, under noise that is known to break the bound for "equal".
-        if re.search(r"NoisySampler\((Coherent|Thermal)Noise", str(document.get("source"))):
-            document["noise"] = "other"
-    elif version != VERSION:
+    if version not in (1, 2, VERSION):
         raise InvalidInputError(
             f"{name} has format version {version!r:.20}, and this release reads up to {VERSION}. "
             "Upgrade cirq-supercheq."
         )
     try:
-        return Record.model_validate(document)
+        return (
+            Record.model_validate(document) if version == VERSION else _migrated(document, version)
+        )
     except pydantic.ValidationError as error:
         first = error.errors()[0]
         where = ".".join(map(str, first["loc"])) or "contents"
         reason = " ".join(first["msg"].removeprefix("Value error, ").split()).rstrip(".")
         raise _damaged(name, text, f"{where}: {reason}") from None
+
+
+def _migrated(document: dict[str, Any], version: int) -> Record:
+    document = migration.from_version_1(document) if version == 1 else document
+    document, noise = migration.from_version_2(document)
+    record = Record.model_validate(document)
+    request = record.request
+    record.account = migration.account_of_version_2(
+        noise, request.encoding, request.target, request.method, request.device, request.twirls
+    )
+    return record
 
 
 def _damaged(name: str, text: str, cause: str) -> InvalidInputError:

@@ -11,15 +11,15 @@ from typing import Any, NamedTuple
 from cirq_supercheq.encodings.encoding import Encoding
 from cirq_supercheq.encodings.phase.hypergraph import GraphEncoding
 from cirq_supercheq.encodings.random.brickwork import BrickworkEncoding
+from cirq_supercheq.experiment.account import can_bound_under_noise
 from cirq_supercheq.experiment.bench import Bench
 from cirq_supercheq.experiment.design import Designer
 from cirq_supercheq.experiment.experiment import tested_files
 from cirq_supercheq.experiment.rules.cross_check import NOT_UNDER_NOISE
 from cirq_supercheq.experiment.rules.decoys import DecoyExperiment
-from cirq_supercheq.experiment.rules.threshold import can_bound_under_noise
 from cirq_supercheq.foundation.bits import Bits
 from cirq_supercheq.foundation.errors import InvalidInputError, TooLargeError
-from cirq_supercheq.jobs.job_circuits import circuit_names, known_answers
+from cirq_supercheq.jobs.job_circuits import circuit_names, experiment_of, known_answers
 from cirq_supercheq.jobs.job_file import CircuitRecord, Record, Request, read_record, runs_on_qpu
 from cirq_supercheq.referee.base import RefereeTest
 from cirq_supercheq.referee.cross_check import CrossCheckTest
@@ -27,6 +27,7 @@ from cirq_supercheq.referee.swap import SwapTest
 from supercheq_devices.device import CalibratedDevice
 from supercheq_devices.noise.gate_noise import PauliNoise
 
+USUAL_ERROR = 1e-6
 USUAL_SHOTS = 1000
 MAX_FILES = 140  # All pairs of these make 10,010 circuits.
 _MAX_CIRCUITS = 20_000
@@ -88,7 +89,7 @@ def new_record(
         answers={},
         trials={},
     )
-    record.trials = {name: CircuitRecord() for name in circuit_names(record)}
+    record.trials = {name: CircuitRecord() for name in circuit_names(experiment_of(record))}
     record.answers = known_answers(request, device)
     return record
 
@@ -140,11 +141,10 @@ def _plan(
     else:
         model = Bench(device=device, seed=seed)
 
-    is_twirled = encoding is None if twirls is None else twirls > 1
-    bench = model.as_hardware(is_twirled=is_twirled)
-    design = Designer(bench, test, error, shots, twirls, will_simulate=False).design(
-        tested, encoding
-    )
+    if encoding is not None:
+        twirls = twirls or 1
+    designer = Designer(model.as_hardware(), test, error, shots, twirls, will_simulate=False)
+    design = designer.design(tested, encoding)
     experiment = design.experiment
     if device is not None and not design.conclusive:
         warnings.warn(
@@ -173,8 +173,7 @@ def _without_a_device(files: Sequence[Bits], uses_qpu: bool) -> Encoding:
 def _require_twirlable(
     encoding: Encoding, test: RefereeTest, twirls: int, num_files: int
 ) -> Encoding:
-    is_bounded = isinstance(test, SwapTest) and can_bound_under_noise(encoding, test)
-    if not (is_bounded and encoding.is_clifford):
+    if not (can_bound_under_noise(encoding, test) and encoding.is_clifford):
         raise InvalidInputError(
             f"Twirls prove a bound only for graph states under the destructive test, not for "
             f"{encoding} under {test}. Leave them out."

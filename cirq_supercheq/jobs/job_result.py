@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import numpy.typing as npt
 
-from cirq_supercheq.experiment.experiment import pair_name
+from cirq_supercheq.experiment.experiment import Experiment, pair_name, tested_files
+from cirq_supercheq.experiment.rules.decoys import DecoyExperiment
 from cirq_supercheq.foundation.errors import InvalidInputError, SupercheqError
 from cirq_supercheq.foundation.printing import Printable, labelled_lines
 from cirq_supercheq.foundation.validation import require_int, require_probability
 from cirq_supercheq.jobs.bit_order import in_cirq_order
+from cirq_supercheq.jobs.job_circuits import experiment_of
 from cirq_supercheq.jobs.job_file import Record
 from cirq_supercheq.jobs.judging import Judge, counts_of
-from cirq_supercheq.jobs.offline import IMPORTED
 from cirq_supercheq.referee.decision import Tally
 from cirq_supercheq.referee.estimate import Estimate
 from cirq_supercheq.referee.swap import SwapTest
@@ -34,6 +35,7 @@ class JobResult(Printable):
     Attributes:
         names: The name of each file.
         estimates: The measured fidelity of each pair, and under (i, i) of each file with itself.
+            For random circuits it is the mean over the job's codebooks.
         verdicts: The verdict on each pair that has one.
         undecided: For every other pair, the error that says why it has none.
         checked: Whether the job's circuits with known outcomes gave them, which shows that the
@@ -118,20 +120,22 @@ class JobResult(Printable):
         }
 
     def __str__(self) -> str:
+        tested = [verdict for verdict in self.verdicts.values() if verdict.copies]
+        guarantees = list(dict.fromkeys(verdict.guarantee for verdict in tested))
+        # Where the verdicts rest on different things, each is marked with the number of its own.
+        marks = {text: f" [{n}]" * (len(guarantees) > 1) for n, text in enumerate(guarantees, 1)}
         lines = []
         for pair in itertools.combinations(range(len(self.names)), 2):
             verdict = self.verdicts.get(pair)
             word = "no verdict" if verdict is None else "equal" if verdict else "different"
             measured = f": {self.estimates[pair]}" if pair in self.estimates else ""
-            lines.append(f"{word:<11} {' and '.join(self.names[i] for i in pair)}{measured}")
-        if tested := [verdict for verdict in self.verdicts.values() if verdict.copies]:
+            mark = "" if verdict is None else marks.get(verdict.guarantee, "")
+            lines.append(f"{word:<11} {' and '.join(self.names[i] for i in pair)}{measured}{mark}")
+        if tested:
             bound = max(max(v.error_bound, v.false_different_bound) for v in tested)
-            basis = {
-                "error bound": f"{bound:.3g} for each verdict",
-                "guarantee": max((v.guarantee for v in tested), key=len),
-                "referee": tested[0].method,
-            }
-            lines += labelled_lines(basis, indent="  ")
+            rows = {"error bound": f"{bound:.3g} for each verdict"}
+            rows |= {f"guarantee{mark}": text for text, mark in marks.items()}
+            lines += labelled_lines(rows | {"referee": tested[0].method}, indent="  ")
         return "\n".join([*lines, *self.notes])
 
 
@@ -139,11 +143,10 @@ def judge(record: Record, error: float, mitigate_readout: bool) -> JobResult:
     """Returns what the counts in `record` support, with both errors of a verdict within `error`."""
     referee = Judge(record, require_probability("error", error, exclusive=True), mitigate_readout)
     indices = range(len(record.names))
-    done = set(record.having("done"))
+    done, experiment = set(record.having("done")), experiment_of(record)
     estimates = {}
     for pair in itertools.combinations_with_replacement(indices, 2):
-        # Every twirl measures one fidelity, whereas each codebook has its own.
-        names = [pair_name(*pair, number) for number in range(record.request.twirls)]
+        names = _pooled(experiment, *pair)
         counts = {name: counts_of(record, name) for name in names if name in done}
         if counts and (estimate := _estimate(record, counts)):
             estimates[pair] = estimate
@@ -158,21 +161,28 @@ def judge(record: Record, error: float, mitigate_readout: bool) -> JobResult:
     nonbinary = {
         name: shots
         for name in record.having("done")
-        if (shots := record.decoding(name).nonbinary_shots(counts_of(record, name)))
+        if (shots := record.decoding(name).decode(counts_of(record, name)).discarded)
     }
     notes = tuple(_notes(record, answers, nonbinary))
     return JobResult(tuple(record.names), estimates, verdicts, undecided, checked, nonbinary, notes)
 
 
+def _pooled(experiment: Experiment, i: int, j: int) -> list[str]:
+    """Returns the circuits over which the fidelity of two files is measured."""
+    if i == j and isinstance(experiment, DecoyExperiment) and i in tested_files(experiment.lengths):
+        # A file against itself in further codebooks would be just like the equal decoys.
+        return [pair_name(i, i), *experiment.named("equal")]
+    return experiment.rounds_of(i, j)
+
+
 def _estimate(record: Record, counts: Mapping[str, Mapping[str, float]]) -> Estimate | None:
-    """Returns the fidelity from the counts of one circuit, or of its twirls."""
+    """Returns the fidelity from the counts of one circuit, or of several rounds."""
     test = record.request.test
     if isinstance(test, SwapTest):
         tallies = (record.decoding(name).tally(test, counts[name]) for name in counts)
         return test.estimate_from_tally(sum(tallies, Tally(0, 0)))
     (name,) = counts
-    outcomes = record.decoding(name).outcomes(counts[name])
-    return None if outcomes is None else test.estimate(outcomes)
+    return record.decoding(name).estimate(test, counts[name])
 
 
 def _order_is_in_doubt(record: Record, name: str) -> bool:
@@ -192,7 +202,7 @@ def _notes(
             f"{wrong[0]} did not give its known answer, {record.answers[wrong[0]]}. A qubit is "
             "broken, or the bits are not in the order expected."
         )
-    elif "right" not in answers.values() and record.source == IMPORTED and record.having("done"):
+    elif "right" not in answers.values() and record.is_imported and record.having("done"):
         yield "The counts were not checked against a known answer, so they could be another job's."
     if unknown := [name for name in record.having("done") if _order_is_in_doubt(record, name)]:
         yield (

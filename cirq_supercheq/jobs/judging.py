@@ -4,16 +4,15 @@ import dataclasses
 import functools
 from collections.abc import Mapping
 
-from cirq_supercheq.experiment.experiment import Experiment, Tallies, total
-from cirq_supercheq.experiment.mitigation import ReadoutInverse
-from cirq_supercheq.experiment.rules.noiseless import NoiselessExperiment
-from cirq_supercheq.experiment.rules.threshold import (
-    Basis,
-    ThresholdExperiment,
-    can_bound_under_noise,
-)
-from cirq_supercheq.foundation.errors import InvalidInputError, UnavailableError
-from cirq_supercheq.jobs.job_circuits import experiment_of
+from cirq_supercheq.experiment.account import Noise
+from cirq_supercheq.experiment.bench import describe_mitigation
+from cirq_supercheq.experiment.experiment import Experiment, inconclusive
+from cirq_supercheq.experiment.readout_inverse import ReadoutInverse
+from cirq_supercheq.experiment.rules.controls import control_name
+from cirq_supercheq.experiment.rules.decoys import DecoyExperiment
+from cirq_supercheq.experiment.rules.threshold import ThresholdExperiment
+from cirq_supercheq.foundation.errors import UnavailableError
+from cirq_supercheq.jobs.job_circuits import experiment_of, probe_name, version_1_probes
 from cirq_supercheq.jobs.job_file import Record
 from cirq_supercheq.jobs.known_answers import check_answer
 from cirq_supercheq.referee.decision import InconclusiveError, Tally
@@ -27,7 +26,6 @@ _WHAT_NEXT = {
     "queued": "is still queued. Wait for it.",
     "running": "is still running. Wait for it.",
 }
-_KNOWN_NOISE = {"pauli": Basis.PAULI_NOISE, "twirled": Basis.EACH_SHOT_TWIRLED}
 
 
 class JobFailedError(UnavailableError):
@@ -42,16 +40,19 @@ class Judge:
     """
 
     def __init__(self, record: Record, error: float, mitigate_readout: bool) -> None:
-        self._record, self._error, self._mitigate_readout = record, error, mitigate_readout
+        self._record, self._error = record, error
         self._experiment = experiment_of(record)
+        self._method = describe_run(record)
+        self._mitigates = mitigate_readout and record.account.can_mitigate
+        if mitigate_readout:
+            self._method += f", {describe_mitigation(self._mitigates)}"
         self._tally = functools.cache(self._count_passes)
+        self._done = set(record.having("done"))
         self.answers = {
             name: check_answer(answer, record.decoding(name), counts_of(record, name))
             for name, answer in record.answers.items()
-            if record.trials[name].status == "done"
+            if name in self._done
         }
-        # A machine that gets a known answer wrong has refuted any assumption about its noise.
-        self._misses_known_answer = "wrong" in self.answers.values()
         self._rng = seeded_generator(record.seed, stream=2)
 
     def verdict(self, i: int, j: int) -> Verdict:
@@ -61,11 +62,14 @@ class Judge:
             return Verdict.from_lengths(request.encoding, request.num_bits[i], request.num_bits[j])
         names = self._experiment.needs(i, j)
         tallies = {name: self._tally(name) for name in names}
-        method = describe_run(self._record) + ", readout mitigated" * self._mitigate_readout
+        tallies |= self._unlike_self_tests(i, j) | self._controls(i)
         try:
-            verdict = self._rule_for(tallies, i, j).verdict(tallies, self._error, method, (i, j))
+            verdict = self._experiment_for(i, j).verdict(tallies, self._error, self._method, (i, j))
+            if self._repeats_matter:
+                cause = "the machine treats a circuit that it has run before unlike a new one"
+                raise inconclusive(cause, "Run a new job, which repeats no circuit.", 1.0, 1.0)
         except InconclusiveError as error:
-            raise InconclusiveError(f"{error} Use a new job file for that.", error.rates) from None
+            raise InconclusiveError(self._explained(error), error.rates) from None
         counts = (n for name in names for n in counts_of(self._record, name).values())
         caveats = [verdict.guarantee]
         # The ranks of decoys are exact even then.
@@ -75,51 +79,69 @@ class Judge:
             caveats.append("assumes that the two releases which compiled the circuits agree")
         return dataclasses.replace(verdict, guarantee="; ".join(caveats))
 
-    def _rule_for(self, tallies: Tallies, i: int, j: int) -> Experiment:
-        """Returns the experiment with the best bound that what is known of the noise allows."""
+    def _experiment_for(self, i: int, j: int) -> Experiment:
+        """Returns the experiment, less what these counts show to be false in its account."""
         record, experiment = self._record, self._experiment
         if not isinstance(experiment, ThresholdExperiment):
             return experiment
-        encoding, pair = experiment.encoding, experiment.rounds_of(i, j)
-        alone = total(tallies, experiment.rounds_of(i, i) + experiment.rounds_of(j, j))
-        lost = sum(record.decoding(n).nonbinary_shots(counts_of(record, n)) for n in pair)
-        is_flawless = alone.rate == 1 and not lost
-        if is_flawless and (record.noise == "none" or record.request.is_noiseless):
-            return NoiselessExperiment(
-                encoding=encoding,
-                test=experiment.test,
-                lengths=experiment.lengths,
-                shots=experiment.shots,
-                rounds=experiment.rounds,
+        pair, account = experiment.rounds_of(i, j), record.account
+        if any(record.decoding(name).decode(counts_of(record, name)).discarded for name in pair):
+            account = account.with_noise_of_at_least(Noise.UNKNOWN)
+        if "wrong" in self.answers.values():
+            account = account.refuted()
+        inverse = self._inverse(pair[0])
+        contrast = 1.0 if inverse is None else inverse.contrast
+        return dataclasses.replace(experiment, account=account, contrast=contrast)
+
+    def _controls(self, i: int) -> dict[str, Tally]:
+        """Returns the tallies of the controls for file `i` that have counts."""
+        lengths = self._experiment.lengths
+        circuits = {name: name for name in self._experiment.controls_of(i)}
+        first = lengths.index(lengths[i])
+        if circuits and probe_name(first) in version_1_probes(self._record):
+            circuits[control_name("distinct", first)] = probe_name(first)
+        return {name: self._tally(ran) for name, ran in circuits.items() if ran in self._done}
+
+    def _unlike_self_tests(self, i: int, j: int) -> dict[str, Tally]:
+        """Returns no shots for each self-test that was twirled unlike the pair in its round.
+
+        That happens where two releases each ran a part of the job.
+        """
+        if self._record.request.twirls == 1:
+            return {}
+        decoding, rounds_of = self._record.decoding, self._experiment.rounds_of
+        return {
+            name: Tally(0, 0)
+            for pair, *alone in zip(rounds_of(i, j), rounds_of(i, i), rounds_of(j, j), strict=True)
+            for name in alone
+            if decoding(name) != decoding(pair)
+        }
+
+    @functools.cached_property
+    def _repeats_matter(self) -> bool:
+        experiment = self._experiment
+        if not isinstance(experiment, DecoyExperiment) or experiment.account.is_checked:
+            return False
+        names = self._done.intersection(experiment.trials()) if experiment.shares_codebooks else ()
+        return experiment.favours_first_runs({name: self._tally(name) for name in sorted(names)})
+
+    def _explained(self, error: InconclusiveError) -> str:
+        wrong = [name for name, found in self.answers.items() if found == "wrong"]
+        if wrong and not self._record.account.is_checked:
+            return (
+                f"{error} The machine also gave the wrong answer to {wrong[0]}, so check it first."
             )
-        can_twirl = can_bound_under_noise(encoding, experiment.test) and encoding.is_clifford
-        if record.noise in _KNOWN_NOISE:
-            basis = _KNOWN_NOISE[record.noise]
-        elif experiment.rounds > 1:
-            basis = Basis.EACH_CIRCUIT_TWIRLED
-        elif record.noise == "other" or encoding.has_codebooks or self._misses_known_answer:
-            basis = Basis.NONE
-        elif can_twirl:
-            basis = Basis.ASSUMED_PAULI
-        else:
-            basis = Basis.ASSUMED_NOISELESS if is_flawless else Basis.NONE
-        contrast = self._inverse(pair[0]).contrast if self._mitigate_readout else 1.0
-        return dataclasses.replace(experiment, basis=basis, contrast=contrast)
+        return f"{error} Use a new job file for that."
 
     def _count_passes(self, name: str) -> Tally:
         counts, test = counts_of(self._record, name), require_swap_test(self._record.request.test)
-        decoding = self._record.decoding(name)
-        if not self._mitigate_readout:
-            return decoding.tally(test, counts)
-        return decoding.mitigated_tally(test, counts, self._inverse(name), self._rng)
+        return self._record.decoding(name).tally(test, counts, self._inverse(name), self._rng)
 
-    def _inverse(self, name: str) -> ReadoutInverse:
-        if not (misreads := self._record.decoding(name).misreads):
-            raise InvalidInputError(
-                "Readout mitigation needs the readout errors of a device, and this job file has "
-                "none. Leave it off, or make a new job with a device."
-            )
-        return ReadoutInverse(misreads, symmetric=self._record.noise == "twirled")
+    def _inverse(self, name: str) -> ReadoutInverse | None:
+        is_twirled = self._record.account.twirls_each_shot
+        return (
+            self._record.decoding(name).inverse(is_twirled=is_twirled) if self._mitigates else None
+        )
 
 
 def counts_of(record: Record, name: str) -> Mapping[str, float]:

@@ -8,7 +8,7 @@ from typing import Literal
 import cirq
 import numpy as np
 
-from cirq_supercheq.jobs.decoding import Decoding
+from cirq_supercheq.experiment.decoding import Decoding
 from cirq_supercheq.referee.outcomes import KEY
 from cirq_supercheq.referee.swap import count_shots
 from supercheq_compiler.pipeline import compile_circuit
@@ -30,8 +30,8 @@ def answer_width(num_qubits: int, device: CalibratedDevice | None) -> int:
     if _is_read_repeatedly(device):
         return _SPIN_READINGS
     # Without a device, only the width of the comparisons is known to fit.
-    room = 2 if device is None else min(_MIN_QUBITS, len(device.qubits))
-    return min(max(num_qubits, room), _MAX_QUBITS)
+    room = num_qubits if device is None else len(device.qubits)
+    return max(2, min(max(num_qubits, _MIN_QUBITS), room, _MAX_QUBITS))
 
 
 def draw_answer(seed: str, width: int) -> str:
@@ -70,7 +70,7 @@ def check_answer(
 
     Each bit is judged alone, so the noise that is tolerated does not shrink with the width.
     """
-    outcomes = decoding.outcomes(counts)
+    outcomes, _ = decoding.decode(counts)
     if outcomes is None:
         return "unclear"
     agrees = outcomes.bits == np.array(list(map(int, answer)))

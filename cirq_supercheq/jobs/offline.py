@@ -5,38 +5,41 @@ import json
 from pathlib import Path
 
 import cirq_superstaq as css
-import numpy as np
 
+from cirq_supercheq.experiment.account import NoiseAccount
+from cirq_supercheq.experiment.accounting import account_of_machine
 from cirq_supercheq.experiment.bench import Bench
-from cirq_supercheq.experiment.rules.threshold import Basis
+from cirq_supercheq.experiment.circuits import Runnable
 from cirq_supercheq.foundation.errors import FileAccessError, InvalidInputError
 from cirq_supercheq.foundation.files import make_folder, write_atomically
 from cirq_supercheq.foundation.progress import Progress
-from cirq_supercheq.jobs.job_circuits import Built, CircuitBuilder
-from cirq_supercheq.jobs.job_file import CircuitRecord, JobFile, Noise, Record, Request
+from cirq_supercheq.jobs.job_circuits import CircuitBuilder
+from cirq_supercheq.jobs.job_file import CircuitRecord, JobFile, Record
 from cirq_supercheq.referee.outcomes import reported_bits
-from cirq_supercheq.referee.swap import SwapTest
 from cirq_supercheq.simulation.samplers import describe_sampler
 from supercheq_compiler.qasm import to_qasm
+from supercheq_devices import hand_over
 
 MANIFEST = "manifest.json"
 _CIRCUITS_A_SAVE = 25
-IMPORTED = "counts supplied for exported circuits"
 
 
 def run_on_sampler(
     file: JobFile, builder: CircuitBuilder, bench: Bench, progress: Progress | None
 ) -> None:
     """Runs the circuits that have no counts yet, and saves as it goes."""
-    names = list(file.record.trials)
+    names, account = list(file.record.trials), builder.account_on(bench.account)
     for start in range(0, len(names), _CIRCUITS_A_SAVE):
         with file.editing() as record:
-            claim(record, describe_sampler(bench.sampler))
-            if not record.having("done"):
-                record.noise = _noise_of(bench, record.request)
+            is_new = not record.having("done")
+            _claim(record, describe_sampler(bench.sampler), is_imported=False)
+            if is_new:
+                record.account = account
+            elif len(record.having("done")) < len(names):
+                record.take_account(account)
             for done, name in enumerate(names[start : start + _CIRCUITS_A_SAVE], start + 1):
                 if record.trials[name].status != "done":
-                    twirl = record.noise == "twirled" and name not in record.answers
+                    twirl = record.account.twirls_each_shot and name not in record.answers
                     record.trials[name] = _sample(
                         builder.build(name), bench, record.request.shots, twirl
                     )
@@ -50,16 +53,22 @@ def export_circuits(
     """Writes each circuit as Cirq JSON and OpenQASM 2, with a manifest of shots and bit order."""
     make_folder(folder)
     with file.editing() as record:
-        claim(record, IMPORTED)
+        was_exported = record.is_imported and record.has_begun
+        claim_for_import(record)
+        account = builder.account_on(account_of_machine(builder.device))
+        if was_exported:
+            record.take_account(account)
+        else:
+            record.account = account
         bit_order = {}
         for done, (name, trial) in enumerate(record.trials.items(), start=1):
-            circuit, decoding = builder.build(name)
+            circuit, decoding, _ = builder.build(name)
             if trial.decoding is not None and not trial.decoding.reads_like(decoding):
                 raise InvalidInputError(
                     f"{name} now compiles differently from when it was exported, so its counts "
                     "could be misread. Use the earlier export, or start a new job file."
                 )
-            _write_new(folder / f"{name}.json", css.serialize_circuits(circuit))
+            _write_new(folder / f"{name}.json", css.serialize_circuits(hand_over.unmarked(circuit)))
             _write_new(folder / f"{name}.qasm", to_qasm(circuit))
             trial.decoding = trial.decoding if trial.status == "done" else decoding
             bit_order[name] = [f"{key}[{index}]" for key, index in reported_bits(circuit)]
@@ -69,26 +78,23 @@ def export_circuits(
         _write_new(folder / MANIFEST, json.dumps(manifest | {"bit_order": bit_order}, indent=1))
 
 
-def _noise_of(bench: Bench, request: Request) -> Noise:
-    if bench.is_noiseless:
-        return "none"
-    if isinstance(request.test, SwapTest):
-        basis = bench.basis(request.encoding, request.test)
-        if basis is Basis.EACH_SHOT_TWIRLED:
-            return "twirled"
-        if basis is Basis.PAULI_NOISE:
-            return "pauli"
-    return "unknown" if bench.noise is None else "other"
-
-
-def _sample(built: Built, bench: Bench, shots: int, twirl: bool) -> CircuitRecord:
-    measured = bench.sample(built.circuit, shots, twirl=twirl).measurements
-    rows = np.hstack([measured[key] for key in sorted(measured)]).astype(int)
-    counts = collections.Counter("".join(map(str, row)) for row in rows.tolist())
+def _sample(built: Runnable, bench: Bench, shots: int, twirl: bool) -> CircuitRecord:
+    digits = bench.sample(built.circuit, shots, twirl=twirl).bits + ord("0")
+    counts = collections.Counter(row.tobytes().decode() for row in digits)
     return CircuitRecord(status="done", decoding=built.decoding, counts=dict(counts))
 
 
-def claim(record: Record, source: str) -> None:
+def claim_for_import(record: Record) -> None:
+    """Notes that the counts are to come from a machine that runs exported circuits."""
+    was_imported = record.is_imported
+    _claim(record, "counts supplied for exported circuits", is_imported=True)
+    if not was_imported:
+        # Whatever was known of a sampler says nothing of that machine, but the circuits stay.
+        known = record.account
+        record.account = NoiseAccount(gates=known.gates, twirl=known.twirl, device=known.device)
+
+
+def _claim(record: Record, source: str, *, is_imported: bool) -> None:
     """Keeps all counts to one source, since calibration says nothing about another machine."""
     if record.request.target is not None:
         raise InvalidInputError(
@@ -99,8 +105,7 @@ def claim(record: Record, source: str) -> None:
         raise InvalidInputError(
             f"This job already has counts from elsewhere ({record.source}). Start a new job."
         )
-    record.noise = record.noise if record.source == source else "unknown"
-    record.source = source
+    record.source, record.is_imported = source, is_imported
 
 
 def _write_new(path: Path, text: str) -> None:

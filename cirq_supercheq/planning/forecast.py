@@ -17,6 +17,7 @@ from cirq_supercheq.foundation.errors import InvalidInputError, TooLargeError
 from cirq_supercheq.foundation.printing import Printable, labelled_lines
 from cirq_supercheq.foundation.sizes import format_bits, format_seconds
 from cirq_supercheq.foundation.validation import require_int, require_probability
+from cirq_supercheq.jobs.job_circuits import circuit_names
 from cirq_supercheq.planning.plan import size_in_bits
 from cirq_supercheq.referee.swap import SwapTest, require_swap_test
 from supercheq_devices.device import CalibratedDevice
@@ -154,7 +155,7 @@ def forecast(
     )
     try:
         if encoding is not None:
-            bench.require_fit(require_encoding(encoding), num_bits)
+            bench.require_fit(require_encoding(encoding), designer.test, num_bits)
         # A longer file can only be hashed into a circuit, whose cost does not depend on its length.
         design = designer.design(
             [_typical_file(min(num_bits, 4 * MAX_CIRCUIT_GATES))] * 2, encoding
@@ -171,15 +172,16 @@ def forecast(
             advice=str(refusal),
         )
     trials, shots = design.experiment.trials(), design.experiment.shots
+    circuits = len(circuit_names(design.experiment) if as_job else trials)
     one_shot = device.circuit_duration(
         design.circuits.runnable(next(iter(trials.values()))).circuit
     )
     return outlook(
         conclusive=design.conclusive,
         encoding=design.experiment.encoding,
-        circuits=len(trials),
+        circuits=circuits,
         shots=shots,
-        duration=one_shot * (len(trials) * shots),
+        duration=one_shot * (circuits * shots),
         advice=""
         if design.conclusive
         else f"On this device {design.describe_rates()}. {design.advice}",

@@ -1,5 +1,6 @@
 """Comparing two files by running circuits, on a sampler or on a simulation of noise."""
 
+import dataclasses
 import warnings
 from collections.abc import Sequence
 
@@ -35,10 +36,13 @@ def compare_on_bench(
     """
     designer = Designer(bench, test, error, shots)
     method = bench.describe()
-    if bench.is_opaque and _shows_no_noise(designer, encoding or without_noise, files[0]):
-        bench.take_as_noiseless()
+    # Decoys need no assumption, so a random-circuit encoding gains nothing from this one.
+    has_decoys = encoding is not None and encoding.has_codebooks
+    may_assume = not (bench.account.is_checked or bench.expects_noise or has_decoys)
+    if may_assume and _shows_no_noise(designer, encoding or without_noise, files[0]):
+        designer = dataclasses.replace(designer, has_shown_no_noise=True)
         method += f", taken to be noiseless since all {2 * _SCREENING_SHOTS:,} trial tests passed"
-    design = designer.design(files, encoding or (without_noise if bench.is_noiseless else None))
+    design = designer.design(files, encoding or (without_noise if designer.is_noiseless else None))
     bench.require_time(design.experiment, design.circuits)
     if not design.conclusive:
         _refuse_or_warn(design, designer)

@@ -58,12 +58,8 @@ class CollectiveSwapTest(SwapTest):
             raise wrong_width(bits.shape[1], str(self._num_ancillas()))
         return np.logical_not(bits.any(axis=1))
 
-    def _fidelity_at(self, pass_probability: float) -> float:
-        if pass_probability <= self.pass_probability(0):
-            return 0.0
-        return float(
-            scipy.optimize.brentq(lambda f: self.pass_probability(f) - pass_probability, 0, 1)
-        )
+    def width(self, num_qubits: int) -> int:
+        return 2 * self.copies * num_qubits + self._num_ancillas()
 
     def _num_ancillas(self) -> int:
         return self.copies * (3 * self.copies - 1) // 2

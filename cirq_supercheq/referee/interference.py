@@ -36,6 +36,9 @@ class InterferenceTest(RefereeTest):
                 f"part must be 'both', 'real' or 'imaginary', not {self.part!r}."
             )
 
+    def width(self, num_qubits: int) -> int:
+        return num_qubits + (2 if self.part == "both" else 1)
+
     def _parties(self, alice: cirq.Circuit, bob: cirq.Circuit) -> Parties:
         ancilla = cirq.LineQubit(len(alice.all_qubits()))
         circuit = cirq.Circuit(

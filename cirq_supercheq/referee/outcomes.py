@@ -41,22 +41,22 @@ def read_outcomes(measured: Measured) -> Outcomes:
     return _read_counts(measured, width=None)
 
 
-def as_weighted_result(
+def reported_shots(
     measured: cirq.Result | Mapping[Any, float], circuit: cirq.AbstractCircuit
-) -> tuple[cirq.Result, npt.NDArray[np.float64]]:
-    """Returns what a run of `circuit` measured as a result, and the weight of each repetition.
+) -> Outcomes:
+    """Returns what a run of `circuit` measured, with a column for each of its `reported_bits`.
 
-    Counts are keyed by the `reported_bits`, as a string or as a big-endian integer.
+    Counts are keyed by those bits, as a string or as a big-endian integer. A result may hold other
+    values than 0 and 1, as for a lost atom, and each becomes a digit from 2 to 9.
     """
     widths = collections.Counter(key for key, _ in reported_bits(circuit))
-    if isinstance(measured, cirq.Result):
-        for key, width in widths.items():
-            if (found := _records(measured, key).shape[2]) != width:
-                raise wrong_width(found, str(width))
-        return measured, np.ones(measured.repetitions)
-    joined = _read_counts(measured, sum(widths.values()))
-    pieces = np.split(joined.bits, np.cumsum(list(widths.values()))[:-1], axis=1)
-    return cirq.ResultDict(measurements=dict(zip(widths, pieces, strict=True))), joined.weights
+    if not isinstance(measured, cirq.Result):
+        return _read_counts(measured, sum(widths.values()))
+    for key, width in widths.items():
+        if (found := _records(measured, key).shape[2]) != width:
+            raise wrong_width(found, str(width))
+    digits = np.hstack([_records(measured, key)[:, -1] for key in widths]).astype(np.uint8)
+    return Outcomes(np.minimum(digits, 9), np.ones(len(digits)))
 
 
 def reported_bits(circuit: cirq.AbstractCircuit) -> list[tuple[str, int]]:

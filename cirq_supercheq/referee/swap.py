@@ -6,6 +6,7 @@ import dataclasses
 import cirq
 import numpy as np
 import numpy.typing as npt
+import scipy
 
 from cirq_supercheq.foundation.errors import InvalidInputError
 from cirq_supercheq.foundation.validation import require_probability
@@ -19,7 +20,8 @@ class SwapTest(RefereeTest):
     """A test that each shot passes or fails, with a chance that depends on the fidelity alone.
 
     To write your own, subclass it as a frozen dataclass with `_parties` and `passes`, and with
-    `pass_probability` unless that is (1 + F)/2. Equal states must always pass.
+    `pass_probability` unless that is (1 + F)/2. It must rise with F, and equal states must always
+    pass.
     """
 
     @property
@@ -35,8 +37,8 @@ class SwapTest(RefereeTest):
     @property
     def is_bell_measurement(self) -> bool:
         """Whether it measures and reads its qubits exactly as `DestructiveSwapTest` does."""
-        own, bell = type(self), DestructiveSwapTest
-        return own._parties is bell._parties and own.passes is bell.passes
+        steps = ("parties", "_parties", "passes", "tally", "pass_probability")
+        return all(getattr(type(self), s) is getattr(DestructiveSwapTest, s) for s in steps)
 
     @abc.abstractmethod
     def passes(self, bits: npt.NDArray[np.integer]) -> npt.NDArray[np.bool_]:
@@ -66,7 +68,11 @@ class SwapTest(RefereeTest):
         return self.estimate_from_tally(self.tally(outcomes), confidence)
 
     def _fidelity_at(self, pass_probability: float) -> float:
-        return max(0.0, 2 * pass_probability - 1)
+        """Returns the fidelity whose `pass_probability` this is, clipped to [0, 1]."""
+        if self.is_plain:
+            return max(0.0, 2 * pass_probability - 1)
+        reachable = min(max(pass_probability, self.pass_probability(0)), self.pass_probability(1))
+        return float(scipy.optimize.brentq(lambda f: self.pass_probability(f) - reachable, 0, 1))
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -75,6 +81,9 @@ class StandardSwapTest(SwapTest):
 
     It takes 2n + 1 qubits, and leaves equal states as they were, so they can be recycled.
     """
+
+    def width(self, num_qubits: int) -> int:
+        return 2 * num_qubits + 1
 
     def passes(self, bits: npt.NDArray[np.integer]) -> npt.NDArray[np.bool_]:
         if bits.shape[1] != 1:
@@ -100,6 +109,9 @@ class DestructiveSwapTest(SwapTest):
               │       │
     1: ───H───X───────M──────────────
     """
+
+    def width(self, num_qubits: int) -> int:
+        return 2 * num_qubits
 
     def passes(self, bits: npt.NDArray[np.integer]) -> npt.NDArray[np.bool_]:
         if bits.shape[1] % 2:

@@ -26,10 +26,12 @@ class Verdict(Printable, JsonValue):
         false_different_bound: The largest chance that equal files are called different.
         guarantee: What the bounds rest on.
         method: How the tests were run: simulated, or on which sampler or target.
-        calibration_copies: The further tests that a verdict under noise took, on made-up files or
-            on each file against itself. `qubits_sent` leaves them out.
+        calibration_copies: The further tests that a verdict under noise took, on made-up files,
+            on each file against itself and on controls. `qubits_sent` leaves them out.
         evidence: What the verdict rests on besides the count of passes, if anything.
         classical: Whether the parties sent bits, not qubits.
+        classical_bits: The bits that each party sent beside its qubits, two for each Pauli with
+            which it twirled the hand-over.
     """
 
     equal: bool
@@ -46,6 +48,7 @@ class Verdict(Printable, JsonValue):
     calibration_copies: int = 0
     evidence: str = ""
     classical: bool = False
+    classical_bits: int = 0
 
     @classmethod
     def from_lengths(cls, encoding: object, num_bits: int, other_bits: int) -> "Verdict":
@@ -92,10 +95,13 @@ class Verdict(Printable, JsonValue):
             return {"referee": self.method}
         unit = "bits" if self.classical else "qubits"
         copies = "1 copy" if self.copies == 1 else f"{self.copies:,} copies"
+        sent = f"{self.qubits_sent:,} {unit}"
+        if self.classical_bits:
+            sent += f" and {self.classical_bits:,} bits"
         rows = {
             "encoding": short_name(self.encoding),
             "fingerprint": f"{self.num_qubits:,} {unit} x {copies}",
-            "sent": f"{self.qubits_sent:,} {unit} by each party, for {self.num_bits:,} file bits",
+            "sent": f"{sent} by each party, for {self.num_bits:,} file bits",
             "tests": f"{self.passes:,.0f} of {self.copies:,} passed; {self.threshold:,} needed",
             "error bound": f'{self.error_bound:.3g} for a false "equal", '
             f'{self.false_different_bound:.3g} for a false "different"',

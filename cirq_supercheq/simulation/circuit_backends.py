@@ -12,6 +12,7 @@ from cirq_supercheq.encodings.random.base import LayeredEncoding, RandomCircuitE
 from cirq_supercheq.encodings.random.layers import CZLayer, fused
 from cirq_supercheq.encodings.random.stream import Seeds
 from cirq_supercheq.foundation.errors import UnavailableError
+from cirq_supercheq.foundation.preparation import Preparation
 from cirq_supercheq.foundation.threads import num_threads
 
 GPU_MODES = {"qsim-gpu": 0, "qsim-custatevec": 1}
@@ -23,14 +24,19 @@ Simulate = Callable[[cirq.Circuit], npt.NDArray[np.complex64]]
 
 
 def circuit_simulator(backend: str, num_qubits: int) -> Simulate:
-    """Returns a function from a circuit on the first line qubits to its final state."""
-    qubits = cirq.LineQubit.range(num_qubits)
-    if backend == "cirq":
-        return lambda circuit: _reference_state(circuit, qubits)
-    simulator = qsim_simulator(backend, num_qubits)
-    return lambda circuit: simulator.simulate_into_1d_array(
-        without_ancillas(circuit), qubit_order=qubits
-    )[1]
+    """Returns a function from a circuit to the final state of the first line qubits."""
+    sent = tuple(cirq.LineQubit.range(num_qubits))
+    qsim = None if backend == "cirq" else qsim_simulator(backend, num_qubits)
+
+    def simulate(circuit: cirq.Circuit) -> npt.NDArray[np.complex64]:
+        preparation = Preparation(circuit, sent)
+        order = preparation.qubits
+        if qsim is None:
+            return preparation.sent_part(_reference_state(circuit, order))
+        _, state, _ = qsim.simulate_into_1d_array(without_ancillas(circuit), qubit_order=order)
+        return preparation.sent_part(state)
+
+    return simulate
 
 
 def qsim_simulator(backend: str, num_qubits: int) -> Any:

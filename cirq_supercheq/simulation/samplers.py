@@ -16,18 +16,6 @@ def require_sampler(sampler: object) -> None:
         raise InvalidInputError(f"sampler must be a cirq.Sampler, not {type(sampler).__name__}.")
 
 
-def noise_of(sampler: cirq.Sampler) -> cirq.NoiseModel | None:
-    """Returns the noise that a simulator says it has, and None for a sampler that does not say."""
-    if isinstance(sampler, StimSampler):
-        return cirq.NO_NOISE
-    noise = getattr(sampler, "noise", None)
-    if not (is_simulator(sampler) and isinstance(noise, cirq.NoiseModel)):
-        return None
-    # A subclass may add noise of its own, which the attribute would not show.
-    is_library = type(sampler).__module__.startswith(("cirq.", "qsimcirq.", "supercheq_devices."))
-    return noise if is_library else None
-
-
 def is_simulator(sampler: cirq.Sampler) -> bool:
     """Returns whether a sampler is known to cost nothing but local time."""
     return isinstance(sampler, cirq.SimulatesSamples | StimSampler | NoisySampler)

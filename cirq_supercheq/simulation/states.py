@@ -14,7 +14,6 @@ from cirq_supercheq.encodings.encoding import (
     require_encoding,
     require_states,
 )
-from cirq_supercheq.encodings.phase.base import PhaseEncoding
 from cirq_supercheq.encodings.random.base import (
     LayeredEncoding,
     RandomCircuitEncoding,
@@ -131,9 +130,7 @@ class Simulation:
         if not isinstance(item, Bits):
             assert isinstance(self.encoding, RandomCircuitEncoding)
             return self.encoding.seeded_state(item)
-        if isinstance(self.encoding, PhaseEncoding):
-            return self.encoding.state_vector(item)
-        return self.encoding.circuit(item).final_state_vector(dtype=np.complex128)
+        return self.encoding.state_vector(item)
 
     def scratch_bytes(self) -> int:
         """Returns about how much memory one thread uses besides the states that it returns."""

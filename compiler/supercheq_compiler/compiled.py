@@ -15,6 +15,7 @@ from cirq_supercheq.foundation.serialization import JsonValue
 from supercheq_compiler.fidelity import entangles, estimate_fidelity
 from supercheq_compiler.operations import two_qubit_depth
 from supercheq_compiler.readout import Readout
+from supercheq_devices import hand_over
 from supercheq_devices.device import CalibratedDevice
 
 _GATE_NAMES: dict[type[cirq.Gate], str] = {
@@ -53,8 +54,8 @@ class CompiledCircuit(Printable, JsonValue):
 
     @functools.cached_property
     def circuit(self) -> cirq.Circuit:
-        """The native circuit, on the device's qubits."""
-        return cirq.Circuit.from_moments(*(moment for stage in self.stages for moment in stage))
+        """The native circuit, on the device's qubits, with the hand-over between its stages."""
+        return functools.reduce(hand_over.join, self.stages[1:], self.stages[0].unfreeze())
 
     @property
     def gate_counts(self) -> dict[str, int]:

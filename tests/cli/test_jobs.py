@@ -45,8 +45,8 @@ def test_one_comparison(supercheq, version, other, code, word):
     submitted, out, err = supercheq(
         f"submit a {other} --target {SIMULATOR} --api-version {version}"
     )
-    assert (submitted, out) == (0, f"5 queued; next: supercheq result {JOB}\n")
-    assert SIMULATOR in err and "5 (1 to compare, 4 to calibrate)" in err and "5,000 in all" in err
+    assert (submitted, out) == (0, f"7 queued; next: supercheq result {JOB}\n")
+    assert SIMULATOR in err and "7 (1 to compare, 6 to calibrate)" in err and "7,000 in all" in err
     found, out, _ = supercheq(f"result {JOB}")
     assert (found, out.split()[0]) == (code, word)
     assert API_KEY not in Path(JOB).read_text()
@@ -92,7 +92,7 @@ def test_resuming_asks_consent_only_for_what_is_sent_again(supercheq, server):
     assert code == 2 and out.startswith("no verdict") and "Atom loss" in err
     assert supercheq(line)[0] == 0
     assert "1 circuit of 1,000 shots" in supercheq(f"{line} --retry-failed")[2]
-    assert len(server.tasks) == 5
+    assert len(server.tasks) == 7
     supercheq(f"{line} --retry-failed --yes")
     assert supercheq(f"result {JOB}")[0] == 0
 
@@ -101,10 +101,10 @@ def test_status_timeout_and_cancel(supercheq, server):
     server.initial_status = "pending"
     supercheq(SUBMIT)
     code, out, _ = supercheq(f"result {JOB} --no-wait --json")
-    assert (code, json.loads(out)["status"]) == (2, {"queued": 5})
+    assert (code, json.loads(out)["status"]) == (2, {"queued": 7})
     code, _, err = supercheq(f"result {JOB} --timeout 0")
     assert code == 2 and "have not finished" in err
-    assert supercheq(f"result {JOB} --cancel")[:2] == (0, "5 cancelled\n")
+    assert supercheq(f"result {JOB} --cancel")[:2] == (0, "7 cancelled\n")
     code, _, err = supercheq(f"result {JOB}")
     assert code == 2 and "was cancelled" in err
 
@@ -114,9 +114,9 @@ def test_a_command_killed_while_it_awaits_an_answer_repeats_nothing(supercheq, s
     arguments = [sys.executable, "-m", "cirq_supercheq", *line.split(), "--remote-host", server.url]
     with subprocess.Popen(arguments, stderr=subprocess.DEVNULL) as process:
         server.after("create", None, lambda: (process.kill(), process.wait()))
-    assert csq.Job.load(JOB).status == {"queued": 2, "unconfirmed": 2, "unsent": 1}
+    assert csq.Job.load(JOB).status == {"queued": 2, "unconfirmed": 2, "unsent": 3}
     assert supercheq(SUBMIT)[0] == 0
-    assert len(server.tasks) == 5
+    assert len(server.tasks) == 7
     assert csq.Job.load(JOB).job_ids == [submission.id for submission in server.submissions]
     assert supercheq(f"result {JOB}")[0] == 0
 
@@ -181,8 +181,8 @@ def test_yes_is_no_consent_to_pay_twice(supercheq, server):
     server.after("create", Refusal(504))
     for _ in range(2):
         code, _, err = supercheq(line)
-        assert code == 2 and "--resend-unconfirmed" in err and len(server.tasks) == 5
-    assert supercheq(f"{line} --resend-unconfirmed")[0] == 0 and len(server.tasks) == 10
+        assert code == 2 and "--resend-unconfirmed" in err and len(server.tasks) == 7
+    assert supercheq(f"{line} --resend-unconfirmed")[0] == 0 and len(server.tasks) == 14
 
 
 def test_no_key(supercheq, monkeypatch):

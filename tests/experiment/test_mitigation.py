@@ -54,9 +54,9 @@ def test_mitigation_reopens_a_gap_that_readout_errors_closed():
     """Equal files overlap by about 0.45 here, which these readout errors bring under 1/4."""
     options = {
         "encoding": GRAPH,
-        "error": 0.02,
+        "error": 1e-3,
         "seed": 0,
-        "device": BlurredDiraq(8, misread=(0.09, 0.09)),
+        "device": BlurredDiraq(8, misread=(0.11, 0.11)),
     }
     with pytest.raises(csq.InconclusiveError):
         csq.compare("101101", "101101", **options)

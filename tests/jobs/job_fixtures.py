@@ -41,7 +41,7 @@ def path(tmp_path):
 
 
 def make_job(path, files=FILES, **settings):
-    """Returns a job of nine circuits, or five for two files."""
+    """Returns a job of eleven circuits, or seven for two files."""
     return csq.Job(csq.GraphEncoding(), files, path=path, **{"target": SIMULATOR, **settings})
 
 

@@ -11,6 +11,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import cirq_supercheq as csq
+from cirq_supercheq.encodings.random import stream
+from cirq_supercheq.jobs.job_circuits import experiment_of
+from cirq_supercheq.jobs.job_file import read_record
 from tests.jobs.job_fixtures import FILES, SIMULATOR, TRUTH, equalities, make_job
 
 KINGSTON = "ibmq_kingston_qpu"
@@ -24,14 +27,19 @@ def finished(job, path, service):
     return loaded
 
 
+def task_named(name, server, path):
+    (batch,) = json.loads(path.read_text())["batches"]
+    return server.tasks[batch["circuits"].index(name)]
+
+
 def test_all_pairs_go_in_bounded_batches_and_match_cirq(server, service, path):
     job = make_job(path)
     assert not path.exists() and not server.requests
     job.submit(service, batch_size=4)
-    assert [len(submission.tasks) for submission in server.submissions] == [4, 4, 1]
+    assert [len(submission.tasks) for submission in server.submissions] == [4, 4, 3]
 
     loaded = csq.Job.load(path)
-    assert loaded.status == {"queued": 9}
+    assert loaded.status == {"queued": 11}
     loaded.wait(service)
     assert equalities(loaded) == TRUTH
     states = np.array([csq.GraphEncoding().circuit(file).final_state_vector() for file in FILES])
@@ -39,7 +47,7 @@ def test_all_pairs_go_in_bounded_batches_and_match_cirq(server, service, path):
     np.testing.assert_allclose(loaded.result().fidelities, abs(states @ states.T) ** 2, atol=0.13)
     verdict = loaded.result().verdict(2, 0)
     assert max(verdict.error_bound, verdict.false_different_bound) <= 1e-6
-    assert (verdict.copies, verdict.calibration_copies) == (1000, 0)
+    assert (verdict.copies, verdict.calibration_copies) == (1000, 2000)
     assert verdict.method == f"simulated by Superstaq ({SIMULATOR}), compiled by the service"
 
 
@@ -53,7 +61,7 @@ def test_long_circuits_make_smaller_batches(server, path, monkeypatch):
     monkeypatch.setattr("cirq_supercheq.jobs.superstaq.submission.MAX_BATCH_OPERATIONS", 45)
     make_job(path).submit(server.service())
     sizes = [sum(len(m) for t in batch.tasks for m in t.circuit) for batch in server.submissions]
-    assert max(sizes) <= 45 and len(server.tasks) == 9 > len(sizes)
+    assert max(sizes) <= 45 and len(server.tasks) == 11 > len(sizes)
 
 
 @pytest.mark.parametrize(
@@ -75,7 +83,7 @@ def test_the_server_refuses_verbatim_circuits_that_are_not_native(server, servic
     job = make_job(path, target=KINGSTON, device=stale)
     with pytest.raises(csq.UnavailableError, match="answered 400"):
         job.submit(service)
-    assert csq.Job.load(path).status == {"unsent": 9}
+    assert csq.Job.load(path).status == {"unsent": 11}
 
 
 def test_a_barrier_keeps_the_referee_apart_when_the_service_compiles(server, path):
@@ -109,10 +117,18 @@ def test_verdicts_survive_noise_that_fails_equal_files(server, service, path):
 )
 @pytest.mark.parametrize("test", [csq.DestructiveSwapTest(), csq.StandardSwapTest()], ids=repr)
 def test_superstaq_can_read_the_circuits_of_each_family(server, path, encoding, test):
-    job = csq.Job(encoding, ["1011", "0110"], path=path, target=SIMULATOR, test=test)
+    job = csq.Job(encoding, ["1011", "0110"], path=path, target=SIMULATOR, test=test, seed=0)
     measured = finished(job, path, server.service()).result().fidelities
-    a, b = (encoding.circuit(file).final_state_vector() for file in ("1011", "0110"))
-    assert measured[0, 1] == pytest.approx(abs(np.vdot(a, b)) ** 2, abs=0.13)
+    experiment = experiment_of(read_record(path))
+    fidelities = []
+    for name in experiment.rounds_of(0, 1):
+        in_codebook = encoding
+        if encoding.has_codebooks:
+            nonce = stream.codebook_nonce(encoding.nonce, experiment.trials()[name].codebook)
+            in_codebook = dataclasses.replace(encoding, nonce=nonce)
+        a, b = (in_codebook.circuit(file).final_state_vector() for file in ("1011", "0110"))
+        fidelities.append(abs(np.vdot(a, b)) ** 2)
+    assert measured[0, 1] == pytest.approx(np.mean(fidelities), abs=0.13 / len(fidelities) ** 0.5)
     assert measured[0, 0] == measured[1, 1] == 1
 
 
@@ -139,7 +155,7 @@ def test_fractional_and_negative_counts_keep_their_weight(server, service, path)
     mitigated = {"000000": 500.25, "110110": 460.5, "100100": 50.5, "010010": -11.25}
     (batch,) = json.loads(path.read_text())["batches"]
     for name, task in zip(batch["circuits"], server.tasks, strict=True):
-        if name.startswith("pair"):
+        if name.startswith(("pair", "control_equal")):
             task.counts = mitigated
     job.wait(service)
     result = csq.Job.load(path).result()
@@ -152,14 +168,14 @@ def test_a_queued_job_is_waited_for(server, service, path):
     server.initial_status = "pending"
     job = make_job(path, FILES[:2])
     job.submit(service)
-    with pytest.raises(csq.UnavailableError, match="5 of 5 circuits have not finished"):
+    with pytest.raises(csq.UnavailableError, match="7 of 7 circuits have not finished"):
         job.wait(service, timeout=0)
     with pytest.raises(csq.UnavailableError, match="still queued"):
         job.result().verdict()
     server.before("fetch", None, server.finish)
     reports = []
     job.wait(service, progress=lambda *report: reports.append(report))
-    assert reports == [(0, 5), (5, 5)]
+    assert reports == [(0, 7), (7, 7)]
     assert job.result().verdict().equal
 
 
@@ -186,15 +202,15 @@ def test_no_verdict_rests_on_a_failed_circuit(server, service, path, failing):
 def test_failed_circuits_are_sent_again_only_on_request(server, service, path):
     job = make_job(path)
     job.submit(service)
-    server.tasks[-1].status = "failed"
+    task_named("pair_0_2", server, path).status = "failed"
     job.wait(service)
     assert equalities(job) == {(0, 1): True, (1, 2): False}
     assert np.isnan(job.result().fidelities).sum() == 2
     job.submit(service)
-    assert len(server.tasks) == 9
+    assert len(server.tasks) == 11
     job.submit(service, retry_failed=True)
     job.wait(service)
-    assert len(server.tasks) == 10 and len(job.job_ids) == 2
+    assert len(server.tasks) == 12 and len(job.job_ids) == 2
     assert equalities(job) == TRUTH
 
 
@@ -205,8 +221,8 @@ def test_cancelling_keeps_what_has_finished(server, service, path):
         task.status = "completed"
     job = csq.Job.load(path)
     job.cancel(service)
-    assert [task.status for task in server.tasks[5:]] == ["cancelled"] * 4
-    assert job.status == {"done": 5, "cancelled": 4}
+    assert [task.status for task in server.tasks[5:]] == ["cancelled"] * 6
+    assert job.status == {"done": 5, "cancelled": 6}
     assert equalities(job) == {(0, 1): True}
     with pytest.raises(csq.JobFailedError, match="was cancelled"):
         job.result().verdict(0, 2)
@@ -219,7 +235,7 @@ def test_cancelling_keeps_what_has_finished(server, service, path):
 def test_unusable_counts_from_the_service_are_a_failure(server, service, path, counts, message):
     job = make_job(path, FILES[:2])
     job.submit(service)
-    server.tasks[-1].counts = counts
+    task_named("pair_0_1", server, path).counts = counts
     job.wait(service)
     with pytest.raises(csq.JobFailedError, match=message):
         job.result().verdict()
@@ -228,7 +244,7 @@ def test_unusable_counts_from_the_service_are_a_failure(server, service, path, c
 def test_a_shot_that_is_not_binary_fails_and_the_others_are_kept(server, service, path):
     job = make_job(path, FILES[:2])
     job.submit(service)
-    server.tasks[-1].counts = {"000000": 999, "210001": 1}
+    task_named("pair_0_1", server, path).counts = {"000000": 999, "210001": 1}
     job.wait(service)
     result = csq.Job.load(path).result()
     assert (result.verdict().equal, result.verdict().passes, result.verdict().copies) == (
@@ -244,7 +260,7 @@ def test_lost_shots_cannot_make_distinct_files_equal(server, path):
     job = make_job(path, FILES[1:])
     job.submit(server.service())
     # Were the lost shots left out, every test would have passed.
-    server.tasks[-1].counts = {"000000": 600, "200200": 400}
+    task_named("pair_0_1", server, path).counts = {"000000": 600, "200200": 400}
     job.wait(server.service())
     assert not job.result().verdict().equal
 
@@ -252,7 +268,7 @@ def test_lost_shots_cannot_make_distinct_files_equal(server, path):
 def test_a_lost_atom_that_the_referee_does_not_read_costs_no_shot(server, path):
     job = make_job(path, FILES[:2], target="cq_sqale_simulator", device=csq.SqaleDevice())
     job.submit(server.service())
-    task = server.tasks[-1]
+    task = task_named("pair_0_1", server, path)
     used = {q for op in task.circuit.all_operations() if op.gate == cirq.CZ for q in op.qubits}
     idle = next(i for i, atom in enumerate(csq.SqaleDevice().qubits) if atom not in used)
     task.counts = {"0" * idle + "2" + "0" * (23 - idle): 1000}
@@ -276,7 +292,7 @@ def test_too_much_noise_or_too_few_shots_is_inconclusive():
 def test_lengths_settle_pairs_without_circuits(server, path):
     job = make_job(path, ["101", "1010", "101", "", ""])
     result = finished(job, path, server.service()).result()
-    assert len(server.tasks) == 5
+    assert len(server.tasks) == 7
     assert [pair for pair, verdict in result.verdicts.items() if verdict] == [(0, 2), (3, 4)]
     assert set(result.verdicts) == set(itertools.combinations(range(5), 2))
 

@@ -74,7 +74,7 @@ def test_a_version_1_job_is_migrated_whole_and_keeps_its_probes(path, tmp_path):
     files = [b"A", b"B"]
     make_job(path, files, target=None).export(tmp_path / "out")
     new = json.loads(path.read_text())
-    assert holds(new, old | {"version": 2}) and new["answers"] == {}
+    assert holds(new, old | {"version": 3}) and new["answers"] == {}
     assert list(new["trials"]) == list(old["trials"])
     (probe,) = css.deserialize_circuits((tmp_path / "out" / "probe_0.json").read_text())
     flipped = bytes([files[0][0] ^ 0x80])
@@ -155,7 +155,7 @@ def test_a_job_that_never_began_gives_way(server, path):
         make_job(path, target="cq_sqale_simulator").submit(server.service())
     assert path.exists()
     make_job(path).submit(server.service())
-    assert csq.Job.load(path).status == {"queued": 9}
+    assert csq.Job.load(path).status == {"queued": 11}
 
 
 @pytest.mark.parametrize("answers", [{"probe_9": "100000"}, {"probe_0": "10"}, {"probe_0": "a"}])

@@ -16,7 +16,7 @@ from tests.oracles import flipped
 
 CASES = Path(__file__).with_name("cases")
 GRAPH = csq.GraphEncoding()
-TODAYS_NAMES = ["probe_0", "pair_0_0", "probe_1", "pair_1_1", "pair_0_1"]
+RELEASED_NAMES = ["probe_0", "pair_0_0", "probe_1", "pair_1_1", "pair_0_1"]
 
 
 def names(job, folder):
@@ -36,9 +36,10 @@ def test_a_job_chooses_as_compare_does_and_judges_real_files(name):
 
 
 def test_released_arguments_keep_their_circuit_names(tmp_path):
-    assert names(csq.Job(GRAPH, FILES[:2]), tmp_path / "graph") == TODAYS_NAMES
+    controls = ["control_distinct_0", "control_equal_0"]
+    assert names(csq.Job(GRAPH, FILES[:2]), tmp_path / "graph") == RELEASED_NAMES + controls
     job = csq.Job(csq.HaarEncoding(2), FILES[:2])
-    assert set(TODAYS_NAMES) < set(names(job, tmp_path / "random")) and job.shots == 1000
+    assert set(RELEASED_NAMES) < set(names(job, tmp_path / "random")) and job.shots == 1000
 
 
 def test_a_shallow_encoding_gets_verdicts_as_it_does_in_compare():
@@ -127,8 +128,9 @@ def test_a_version_1_job_that_ran_under_coherent_noise_is_not_equal(path):
     job.add_counts(CASES / "algiers-equal.qiskit-order.json")
     assert job.result().verdict()
     source = "simulated: circuits run on NoisySampler(CoherentNoise(angle=0.5, axis='x'))"
-    document = json.loads(path.read_text()) | {"version": 1, "source": source}
-    path.write_text(json.dumps(document))
+    trials = json.loads(path.read_text())["trials"]
+    document = json.loads((CASES / "algiers-equal.job.json").read_text())
+    path.write_text(json.dumps(document | {"source": source, "trials": trials}))
     assert not csq.Job.load(path).result().verdicts
 
 

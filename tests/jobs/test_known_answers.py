@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import cirq_supercheq as csq
-from cirq_supercheq.jobs.decoding import Decoding
+from cirq_supercheq.experiment.decoding import Decoding
 from cirq_supercheq.jobs.known_answers import (
     answer_circuit,
     answer_width,

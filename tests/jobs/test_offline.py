@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import cirq_supercheq as csq
-from cirq_supercheq.jobs.decoding import Decoding
+from cirq_supercheq.experiment.decoding import Decoding
 from supercheq_compiler.readout import Readout, ReadoutBit
 from tests.jobs.job_fixtures import FILES, TRUTH, equalities, make_job, run_in_the_lab
 
@@ -43,7 +43,7 @@ def test_bit_strings_follow_the_alphabetical_order_of_keys():
     circuit = cirq.Circuit(cirq.measure(qubit, key=f"q{qubit.x}") for qubit in qubits)
     readout = Readout({"referee": [ReadoutBit(((f"q{i}", 0),), flip=i == 0) for i in range(12)]})
     # The string runs q0, q1, q10, q11, q2, ..., so its third bit is qubit 10.
-    (bits,) = Decoding.of(circuit, readout).outcomes({"001000000000": 5}).bits
+    (bits,) = Decoding.of(circuit, readout).decode({"001000000000": 5}).kept.bits
     assert np.flatnonzero(bits).tolist() == [0, 10]
 
 
@@ -161,7 +161,7 @@ def test_an_interrupted_run_on_a_device_sampler_is_resumed(path):
     with pytest.raises(KeyboardInterrupt):
         make_job(path, **settings).run(device.sampler(seed=0), progress=interrupt)
     job, kept = make_job(path, **settings), csq.Job.load(path).result().estimates
-    assert job.status == {"done": 4, "unsent": 5}
+    assert job.status == {"done": 4, "unsent": 7}
     job.run(device.sampler(seed=1))
     assert kept.items() <= job.result().estimates.items()
     assert equalities(job) == TRUTH

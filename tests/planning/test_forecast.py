@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import cirq_supercheq as csq
+from cirq_supercheq.experiment.bench import Bench
 from cirq_supercheq.experiment.circuits import TrialCircuits
 from cirq_supercheq.experiment.experiment import Trial
 from cirq_supercheq.experiment.rules.decoys import DecoyExperiment, DecoyRates, group_sizes
@@ -16,11 +17,10 @@ def test_the_shots_for_decoys_are_within_twice_those_needed():
     """The need is found from many more circuits than the forecast rehearses."""
     device, test, rng = csq.DiraqDevice(), csq.DestructiveSwapTest(), np.random.default_rng(1)
     outlook = csq.forecast("1 MB", device)
-    circuits, sampler = TrialCircuits(outlook.encoding, test, [], device), device.sampler(1)
+    circuits, bench = TrialCircuits(outlook.encoding, test, [], device), Bench(device.sampler(1))
 
     def rate(a, b):
-        circuit, readout, _ = circuits.runnable(Trial(a, b))
-        return test.estimate(readout.decode(sampler.run(circuit, repetitions=20_000))).pass_rate
+        return bench.tally(circuits.runnable(Trial(a, b)), test, 20_000).rate
 
     seeds = [rng.bytes(32) for _ in range(150)]
     rates = DecoyRates(

@@ -89,7 +89,8 @@ class CrossCheckExperiment(NoiselessExperiment):
         evidence = "each copy was cross-checked against itself and every other"
         # Where the copies are too few for "equal", that is never said, and so is never wrong.
         bound = bound if bound <= error else 0.0
-        return Ruling(equal, copies, bound, 0.0, self.encoding.guarantee, evidence)
+        ruling = Ruling(equal, copies, bound, 0.0, self.encoding.guarantee, evidence)
+        return self._checked(ruling, tallies, self.test.error_bound(1, digit_bits), i, j)
 
 
 def noiseless_rule(test: SwapTest) -> type[NoiselessExperiment]:

@@ -1,17 +1,19 @@
 """The rule for random circuits on any machine: rank the pair among made-up pairs.
 
-Every circuit has a codebook of its own. If the hash acts as a random function, the pair's circuits
-are then distributed exactly as those of a made-up file against itself if the files are equal, and
-as those of two made-up files if they are not. The machine cannot tell which circuit is which, so
-a rank test is exact whatever its noise and drift, and whatever the circuits' depth and width.
+Every circuit has a codebook of its own, so none runs twice. If the hash acts as a random function,
+the pair's circuits are then distributed exactly as those of a made-up file against itself if the
+files are equal, and as those of two made-up files if they are not. The machine cannot tell which
+circuit is which, so a rank test is exact whatever its noise and drift, and whatever the circuits'
+depth and width.
 """
 
+import collections
 import dataclasses
 import functools
 import itertools
 import math
 from collections.abc import Iterator
-from typing import NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 import numpy.typing as npt
@@ -27,7 +29,9 @@ from cirq_supercheq.experiment.experiment import (
     pair_name,
     total,
 )
+from cirq_supercheq.experiment.rules.controls import SIGNIFICANCE
 from cirq_supercheq.experiment.rules.sizing import MAX_SHOTS, WANTED_CHANCE, fewest
+from cirq_supercheq.referee.decision import Tally, chance_of_at_least
 from cirq_supercheq.referee.sampling import seeded_generator
 from cirq_supercheq.referee.significance import RankTest, rank_test
 
@@ -42,10 +46,14 @@ _MOST_DECOYS = 150
 _SHOTS_A_CIRCUIT_IS_WORTH = 300
 _REHEARSALS = 1000
 _GUARANTEE = (
-    "exact under any noise and drift, if SHAKE-256 acts as a random function and the circuits ran "
-    'in their random order; to force a false "equal", someone who knows the codebooks must find '
-    "files with a fidelity above about 1/2 in {codebooks} of them at once"
+    "exact under any noise and drift, if SHAKE-256 acts as a random function and {running}; to "
+    'force a false "equal", someone who knows the codebooks must find files with a fidelity above '
+    "about 1/2 in {codebooks} of them at once"
 )
+_RUN_AFRESH = "Run the circuits in their order, and with a seed that this machine has not seen."
+_IN_ORDER = "the circuits ran in their random order"
+# NumPy draws a subsample only of fewer shots than this.
+_TOO_MANY_TO_SUBSAMPLE = 10**9
 
 
 class DecoyRates(NamedTuple):
@@ -61,9 +69,37 @@ class DecoyExperiment(Experiment):
 
     Attributes:
         decoys: The circuits of a made-up file against itself, and also those of two made-up files.
+        shares_codebooks: Whether every pair has the first codebooks, as in job files of version 2.
+            Replicas then repeat each other's circuits, which decoys never do.
     """
 
     decoys: int
+    shares_codebooks: bool = False
+
+    def self_test(self, i: int) -> Trial:
+        """Returns a circuit of file `i` against itself, in a codebook that no pair has."""
+        return Trial(i, i, codebook=self._codebook(i, i, 0))
+
+    def named(self, kind: Literal["equal", "distinct"]) -> list[str]:
+        """Returns the names of the decoys of one kind."""
+        return [f"decoy_{kind}_{number}" for number in range(self.decoys)]
+
+    def favours_first_runs(self, tallies: Tallies) -> bool:
+        """Returns whether the pair that ran first in a shared codebook stands out too often.
+
+        The order is random, so on a machine without memory any pair is as likely to.
+        """
+        by_codebook = collections.defaultdict(list)
+        for name, trial in self.trials().items():
+            if isinstance(trial.alice, int) and name in tallies:
+                by_codebook[trial.codebook].append(tallies[name].rate)
+        shared = [rates for rates in by_codebook.values() if len(rates) > 1]
+        if not shared:
+            return False
+        highest = sum(first > max(later) for first, *later in shared)
+        lowest = sum(first < min(later) for first, *later in shared)
+        by_chance = 1 / min(map(len, shared))
+        return chance_of_at_least(max(highest, lowest), len(shared), by_chance) <= SIGNIFICANCE
 
     def sized(self, rates: DecoyRates, error: float, shots: int | None = None) -> Self | None:
         """Returns the cheapest experiment that is likely to conclude, if there is one."""
@@ -99,36 +135,82 @@ class DecoyExperiment(Experiment):
 
     def _trials(self) -> Iterator[tuple[str, Trial]]:
         for (i, j), number in itertools.product(self._pairs(), range(self.rounds)):
-            yield pair_name(i, j, number), Trial(i, j, codebook=number)
+            yield pair_name(i, j, number), Trial(i, j, codebook=self._codebook(i, j, number))
         if self._pairs():
             # Fresh decoys make the bound a matter of the referee's coins, not of one fixed draw.
             made_up = functools.partial(seeded_generator(self.seed, stream=1).bytes, SEED_BYTES)
-            for same, apart in zip(self._named("equal"), self._named("distinct"), strict=True):
+            for same, apart in zip(self.named("equal"), self.named("distinct"), strict=True):
                 yield same, Trial(file := made_up(), file)
                 yield apart, Trial(made_up(), made_up())
 
-    def _named(self, kind: str) -> list[str]:
-        return [f"decoy_{kind}_{number}" for number in range(self.decoys)]
+    def _codebook(self, i: int, j: int, number: int) -> int:
+        if self.shares_codebooks:
+            return number
+        return self._first_codebook + (i * len(self.lengths) + j) * self.rounds + number
+
+    @functools.cached_property
+    def _first_codebook(self) -> int:
+        # It is drawn, so that comparing the same files again repeats no circuit either.
+        return int(seeded_generator(self.seed, stream=3).integers(1, 1 << 62))
 
     def _references(self, i: int, j: int) -> list[str]:
-        return self._named("equal") + self._named("distinct")
+        return self.named("equal") + self.named("distinct")
 
     def _rule(self, tallies: Tallies, error: float, i: int, j: int) -> Ruling:
-        groups = (self.rounds_of(i, j), self._named("equal"), self._named("distinct"))
-        pair, same, apart = (np.array([tallies[name].rate for name in names]) for names in groups)
+        groups = (self.rounds_of(i, j), self.named("equal"), self.named("distinct"))
+        alike = self._with_equal_shots({name: tallies[name] for name in self.needs(i, j)})
+        pair, same, apart = (np.array([alike[name].rate for name in names]) for names in groups)
         evidence = (
             f"the pair passed {_span(pair)} in {self.rounds} codebooks, equal decoys "
             f"{_span(same)} and distinct ones {_span(apart)}"
         )
+        shots, means = round(alike[groups[0][0]].shots), (float(same.mean()), float(apart.mean()))
+        if any(tallies[name].shots != shots for name in alike):
+            evidence += f", in {shots:,} shots drawn from each circuit, since one has no more"
         test = rank_test(self.rounds, self.decoys, error)
         equal, different = (False, False) if test is None else _findings(test, pair, same, apart)
         if test is None or not (equal or different):
-            shots = round(total(tallies, groups[0]).shots / self.rounds)
             advice = self._advice(same, apart, shots, error)
-            raise inconclusive(evidence, advice, float(same.mean()), float(apart.mean()))
+            raise inconclusive(evidence, advice, *means)
+        beats = (
+            None if self.account.is_checked else rank_test(self.rounds, self.decoys, SIGNIFICANCE)
+        )
+        if equal and beats is not None and beats.finds_above(pair, same):
+            cause = f"{evidence}, but equal files cannot beat the equal decoys"
+            raise inconclusive(cause, _RUN_AFRESH, *means)
         threshold = math.ceil(_midpoint(same, apart).item() * total(tallies, groups[0]).shots)
-        guarantee = _GUARANTEE.format(codebooks=self.rounds - test.most_inversions // self.decoys)
+        codebooks = self.rounds - test.most_inversions // self.decoys
+        guarantee = _GUARANTEE.format(running=self._assumption_on_running(), codebooks=codebooks)
         return Ruling(bool(equal), threshold, test.level, test.level, guarantee, evidence)
+
+    def _with_equal_shots(self, tallies: Tallies) -> Tallies:
+        """Returns a random subsample of each tally, as large as the smallest.
+
+        A rate from fewer shots varies more, so ranks compare like with like only then.
+        """
+        least, most = (pick(tally.shots for tally in tallies.values()) for pick in (min, max))
+        if least == most:
+            return tallies
+        if most >= _TOO_MANY_TO_SUBSAMPLE or any(t.passes % 1 for t in tallies.values()):
+            cause = (
+                f"the circuits have from {least:,.0f} to {most:,.0f} shots, and no fair subsample "
+                "can be drawn from such counts"
+            )
+            raise inconclusive(cause, "Give every circuit the same number of shots.", 1.0, 1.0)
+        rng, drawn = seeded_generator(self.seed, stream=4), int(least)
+        return {
+            name: Tally(
+                int(rng.hypergeometric(int(t.passes), int(t.shots - t.passes), drawn)), drawn
+            )
+            for name, t in tallies.items()
+        }
+
+    def _assumption_on_running(self) -> str:
+        if self.account.is_checked:
+            return _IN_ORDER
+        if self.shares_codebooks:
+            return f"{_IN_ORDER}, on a machine that treats a repeated circuit as it does a new one"
+        return f"{_IN_ORDER}, and none had run on this machine before"
 
     def _advice(self, same: Rates, apart: Rates, shots: int, error: float) -> str:
         if rank_test(self.rounds, self.decoys, error) is None:

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from typing import Self
 
 from cirq_supercheq.encodings.encoding import Encoding
+from cirq_supercheq.experiment.account import NOISELESS, NoiseAccount
 from cirq_supercheq.experiment.experiment import (
     MORE_SHOTS,
-    Experiment,
     Ruling,
     Tallies,
     Trial,
@@ -15,6 +15,7 @@ from cirq_supercheq.experiment.experiment import (
     pair_name,
     total,
 )
+from cirq_supercheq.experiment.rules.controls import ControlledExperiment, contradiction
 from cirq_supercheq.foundation.bits import Bits
 from cirq_supercheq.foundation.progress import Progress
 from cirq_supercheq.referee.copies import tests_needed
@@ -23,6 +24,7 @@ from cirq_supercheq.referee.sampling import seeded_generator
 from cirq_supercheq.referee.swap import SwapTest
 from cirq_supercheq.simulation.swap_tests import codebook_fidelities, simulate_swap_tests
 
+_ON_TRUST = "either verdict assumes no noise, as no test of a file against itself failed"
 _WITH_CODEBOOKS = (
     "assumed from hashing, with a codebook for each copy; someone who knows the codebooks and "
     "tries W pairs of files gains a factor of at most W"
@@ -30,13 +32,15 @@ _WITH_CODEBOOKS = (
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class NoiselessExperiment(Experiment):
+class NoiselessExperiment(ControlledExperiment):
     """One circuit for each pair, or under a random-circuit encoding one for each codebook.
 
     Within one codebook a pair may be unlucky, and no number of shots would mend that. Over
     independent codebooks only the mean fidelity matters, which is known however shallow the
     circuits are.
     """
+
+    account: NoiseAccount = NOISELESS
 
     @classmethod
     def sized(
@@ -89,8 +93,8 @@ class NoiselessExperiment(Experiment):
         )
         # Rounds of one fixed circuit are further shots of it, and so are independent too.
         bound, equal = miss**self.rounds, tested.passes == tested.shots
+        once = self.encoding.miss_probability(num_bits, self.test.pass_probability)
         if equal and bound > error:
-            once = self.encoding.miss_probability(num_bits, self.test.pass_probability)
             needed = tests_needed(once, error)
             advice = MORE_SHOTS.format(-(-needed // self.rounds))
             if self.encoding.has_codebooks:
@@ -99,4 +103,16 @@ class NoiselessExperiment(Experiment):
             raise inconclusive(cause, advice, 1.0, once)
         guarantee = _WITH_CODEBOOKS if self.encoding.has_codebooks else self.encoding.guarantee
         # Where the tests are too few for "equal", that is never said, and so is never wrong.
-        return Ruling(equal, round(tested.shots), bound if bound <= error else 0.0, 0.0, guarantee)
+        ruling = Ruling(
+            equal, round(tested.shots), bound if bound <= error else 0.0, 0.0, guarantee
+        )
+        return self._checked(ruling, tallies, once, i, j)
+
+    def _checked(self, ruling: Ruling, tallies: Tallies, ceiling: float, i: int, j: int) -> Ruling:
+        if self.account.is_checked:
+            return ruling
+        if (control := self._equal_control(tallies, i)) and control.rate < 1:
+            finding = f"a file passed only {control.rate:.1%} of the tests against itself"
+            raise contradiction(finding, control.rate, ceiling)
+        assumed = ruling._replace(guarantee=f"{_ON_TRUST}; without noise it is {ruling.guarantee}")
+        return super()._checked(assumed, tallies, ceiling, i, j)

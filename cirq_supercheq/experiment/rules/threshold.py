@@ -8,19 +8,18 @@ different, under any noise and any encoding.
 
 import bisect
 import dataclasses
-import enum
 import itertools
 import math
+import operator
 from collections.abc import Iterator
 from typing import Self
 
 from scipy import special
 
-from cirq_supercheq.encodings.encoding import Encoding
+from cirq_supercheq.experiment.account import Ground, Noise, Twirl
 from cirq_supercheq.experiment.experiment import (
     ANOTHER_ENCODING,
     MORE_SHOTS,
-    Experiment,
     Ruling,
     Tallies,
     Trial,
@@ -29,11 +28,17 @@ from cirq_supercheq.experiment.experiment import (
     tested_files,
     total,
 )
+from cirq_supercheq.experiment.rules.controls import (
+    SIGNIFICANCE,
+    ControlledExperiment,
+    contradiction,
+)
+from cirq_supercheq.experiment.rules.noiseless import NoiselessExperiment
 from cirq_supercheq.experiment.rules.sizing import MAX_SHOTS, WANTED_CHANCE, fewest
 from cirq_supercheq.referee.decision import Tally, chance_of_at_least
 from cirq_supercheq.referee.sampling import seeded_generator
 from cirq_supercheq.referee.significance import chance_of_so_few, chance_over_circuits
-from cirq_supercheq.referee.swap import SwapTest
+from cirq_supercheq.referee.verdict import Verdict
 
 MORE_TWIRLS = "Take {:,} twirls (--twirls)."
 _MOST_TWIRLS = 300
@@ -42,52 +47,54 @@ _SHOTS_A_TWIRL = 50
 _TWIRL_VARIANCE = 0.003
 _SHOTS_WITHOUT_HOPE = 1000
 _MARGIN = float(special.ndtri(WANTED_CHANCE))
-_FOR_DIFFERENT = '"different" is exact under any noise that does not drift between circuits'
-
-
-class Basis(enum.Enum):
-    """Why noise cannot make distinct files pass too often. The value is what a verdict says."""
-
-    PAULI_NOISE = '"equal" is proven, since the noise is Pauli'
-    EACH_SHOT_TWIRLED = '"equal" is proven, since twirling each shot makes the noise Pauli'
-    EACH_CIRCUIT_TWIRLED = (
-        '"equal" is proven over the circuits\' twirls, if the noise of one-qubit gates does not '
-        "depend on the twirl"
-    )
-    ASSUMED_PAULI = (
-        '"equal" assumes that the noise is Pauli, since these circuits were not twirled (a job '
-        "that chooses its own encoding needs no such assumption)"
-    )
-    ASSUMED_NOISELESS = '"equal" assumes no noise, as no test of a file against itself failed'
-    NONE = '"equal" is never said, since this noise could make distinct files pass'
-
-
-def can_bound_under_noise(encoding: Encoding, test: SwapTest) -> bool:
-    """Returns whether Pauli noise leaves the bound on distinct files standing.
-
-    In a Bell measurement an error that flips outcomes is the same as a Pauli on one fingerprint.
-    """
-    return encoding.bound_survives_pauli_noise and test.is_bell_measurement
+_FOR_DIFFERENT = (
+    '"different" is exact if shots are independent and the noise does not drift between circuits'
+)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class ThresholdExperiment(Experiment):
+class ThresholdExperiment(ControlledExperiment):
     """Each pair, and each file against itself. With several rounds, each has its own twirl.
 
     Attributes:
-        basis: What the bound on a false "equal" rests on.
         contrast: The factor by which readout mitigation shrinks the bias of every test.
+        reference_shots: The runs of each self-test and control, if those are more than `shots`.
+        is_flawless: Whether every test of a file against itself has passed. `verdict` sets it.
     """
 
-    basis: Basis
     contrast: float = 1.0
+    reference_shots: int = 0
+    is_flawless: bool = False
 
     @property
-    def twirls_each_shot(self) -> bool:
-        return self.basis is Basis.EACH_SHOT_TWIRLED
+    def ground(self) -> Ground:
+        """What the bound on a false "equal" rests on."""
+        return self.account.ground(self.encoding, self.test, is_flawless=self.is_flawless)
+
+    def shots_of(self, trial: Trial) -> int:
+        is_pair = isinstance(trial.bob, int) and trial.alice != trial.bob
+        return self.shots if is_pair else max(self.shots, self.reference_shots)
+
+    def verdict(
+        self, tallies: Tallies, error: float, method: str, pair: tuple[int, int] = (0, 1)
+    ) -> Verdict:
+        """Returns the verdict, by the paper's rule if no noise was declared and none has shown."""
+        alone = total(tallies, self._references(*pair))
+        alone += self._equal_control(tallies, pair[0]) or Tally(0, 0)
+        seen = dataclasses.replace(self, is_flawless=alone.passes == alone.shots)
+        tested = total(tallies, self.rounds_of(*pair))
+        # Without noise a pair passes always, or else no more often than distinct files can.
+        ceiling = self.ceiling(self.lengths[pair[0]])
+        as_distinct = chance_of_at_least(round(tested.passes), round(tested.shots), ceiling)
+        fits_no_noise = tested.rate == 1 or as_distinct > error or self.account.is_checked
+        if self.account.noise is Noise.NONE and seen.is_flawless and fits_no_noise:
+            shared = dataclasses.fields(NoiselessExperiment)
+            noiseless = NoiselessExperiment(**{f.name: getattr(self, f.name) for f in shared})
+            return noiseless.verdict(tallies, error, method, pair)
+        return ControlledExperiment.verdict(seen, tallies, error, method, pair)
 
     def ceiling(self, num_bits: int) -> float:
-        """Returns how often distinct files can pass, given the basis."""
+        """Returns how often distinct files can pass, given the ground."""
         noiseless = self.encoding.miss_probability(num_bits, self.test.pass_probability)
         return 0.5 + self.contrast * (noiseless - 0.5)
 
@@ -99,9 +106,9 @@ class ThresholdExperiment(Experiment):
             error: The largest chance of a wrong verdict.
             shots: The runs of each circuit, if they are given.
         """
-        if self.basis is Basis.NONE:
+        if self.ground is Ground.NONE:
             return None
-        if self.basis is Basis.EACH_CIRCUIT_TWIRLED:
+        if self.ground is Ground.EACH_CIRCUIT_TWIRLED:
             twirled = dataclasses.replace(self, shots=shots or _SHOTS_A_TWIRL)
             twirls = fewest(
                 lambda n: dataclasses.replace(twirled, rounds=n).is_likely(rate, error),
@@ -118,16 +125,16 @@ class ThresholdExperiment(Experiment):
 
     def for_different_only(self, rate: float, error: float, shots: int | None = None) -> Self:
         """Returns an untwirled experiment that may still show files to differ, but not to agree."""
-        basis = Basis.NONE if self.basis is Basis.EACH_CIRCUIT_TWIRLED else self.basis
+        account = dataclasses.replace(self.account, twirl=Twirl.NONE)
         needed = fewest(lambda n: self._shows_difference(n, rate, error), 1, MAX_SHOTS)
         shots = shots or max(needed or 0, _SHOTS_WITHOUT_HOPE)
-        return dataclasses.replace(self, basis=basis, rounds=1, shots=shots)
+        return dataclasses.replace(self, account=account, rounds=1, shots=shots)
 
     def is_likely(self, rate: float, error: float) -> bool:
         """Returns whether either verdict would be reached, if equal files pass at this rate."""
         shots = self.rounds * self.shots
         threshold = self._threshold(shots, max(self.lengths), error)
-        if self.basis is Basis.EACH_CIRCUIT_TWIRLED:
+        if self.ground is Ground.EACH_CIRCUIT_TWIRLED:
             spread = math.sqrt(rate * (1 - rate) / shots + _TWIRL_VARIANCE / self.rounds)
             shows_equality = rate - _MARGIN * spread >= threshold / shots
         else:
@@ -144,63 +151,122 @@ class ThresholdExperiment(Experiment):
         by_luck = _MARGIN * math.sqrt(distinct * (1 - distinct) + rate * (1 - rate) / 2)
         return bool(rate > 0.5 and (rate - distinct) * math.sqrt(shots) >= by_chance + by_luck)
 
+    def _twirls(self) -> list[int | None]:
+        seeds = seeded_generator(self.seed, stream=1).integers(1 << 63, size=self.rounds)
+        return list(seeds.tolist()) if self.rounds > 1 else [None]
+
     def _trials(self) -> Iterator[tuple[str, Trial]]:
-        seeds = seeded_generator(self.seed, stream=1).integers(1 << 63, size=self.rounds).tolist()
-        # All circuits of a round share a twirl, so that equal files give identical circuits.
-        twirls = seeds if self.rounds > 1 else [None]
         pairs = [*self._pairs(), *((i, i) for i in tested_files(self.lengths))]
-        for (i, j), (number, twirl) in itertools.product(pairs, enumerate(twirls)):
+        # All circuits of a round share a twirl, so that equal files give identical circuits.
+        for (i, j), (number, twirl) in itertools.product(pairs, enumerate(self._twirls())):
             yield pair_name(i, j, number), Trial(i, j, twirl=twirl)
 
     def _references(self, i: int, j: int) -> list[str]:
         return self.rounds_of(i, i) + self.rounds_of(j, j)
 
+    def _rounds(self, tallies: Tallies, i: int, j: int) -> list[tuple[Tally, Tally, Tally]]:
+        """Returns the tallies of each round: the pair's, and each file's against itself."""
+        names = zip(self.rounds_of(i, j), self.rounds_of(i, i), self.rounds_of(j, j), strict=True)
+        return [(tallies[pair], tallies[hers], tallies[his]) for pair, hers, his in names]
+
     def _rule(self, tallies: Tallies, error: float, i: int, j: int) -> Ruling:
-        rounds = zip(self.rounds_of(i, j), self.rounds_of(i, i), self.rounds_of(j, j), strict=True)
-        strata = [(tallies[pair], tallies[hers] + tallies[his]) for pair, hers, his in rounds]
+        rounds = self._rounds(tallies, i, j)
         tested, alone = total(tallies, self.rounds_of(i, j)), total(tallies, self._references(i, j))
         shots, num_bits = round(tested.shots), self.lengths[i]
-        threshold = self._threshold(shots, num_bits, error)
+        threshold, ceiling = self._threshold(shots, num_bits, error), self.ceiling(num_bits)
         evidence = f"the pair passed {tested.rate:.1%}, each file against itself {alone.rate:.1%}"
-        if self.basis is not Basis.NONE:
-            evidence += f", and distinct files can pass {self.ceiling(num_bits):.1%}"
-        different = chance_of_so_few(strata) <= error
+        if self.ground is not Ground.NONE:
+            evidence += f", and distinct files can pass {ceiling:.1%}"
+        different = chance_of_so_few((pair, hers + his) for pair, hers, his in rounds) <= error
         # A twirl counts once, even if it was given more shots than the others.
-        share = math.fsum(pair.rate for pair, _ in strata) / self.rounds
-        passes = share * shots if self.basis is Basis.EACH_CIRCUIT_TWIRLED else tested.passes
+        share = math.fsum(pair.rate for pair, _, _ in rounds) / self.rounds
+        passes = share * shots if self.ground is Ground.EACH_CIRCUIT_TWIRLED else tested.passes
         if not different and passes + 1e-9 < threshold:
-            advice = self._advice(alone, tested, error)
-            raise inconclusive(evidence, advice, alone.rate, self.ceiling(num_bits))
+            raise inconclusive(evidence, self._advice(alone, tested, error), alone.rate, ceiling)
+        if not self.account.is_checked and (
+            finding := (self._drift if different else self._excess)(tallies, i, j)
+        ):
+            raise contradiction(finding, alone.rate, ceiling)
         bound = self._false_equal(threshold, shots, num_bits)
-        guarantee = f"{self.basis.value}; {_FOR_DIFFERENT}"
+        guarantee = f"{self.account.describe(self.ground)}; {_FOR_DIFFERENT}"
+        if self.ground is not Ground.NONE and not self.encoding.guarantee.startswith("proven"):
+            guarantee += f"; the bound on the fidelity is {self.encoding.guarantee}"
         if self.contrast < 1:
             guarantee += '; "equal" also assumes that the readout errors are as calibrated'
-        return Ruling(not different, min(threshold, shots), bound, error, guarantee, evidence)
+        ruling = Ruling(not different, min(threshold, shots), bound, error, guarantee, evidence)
+        return self._checked(ruling, tallies, ceiling, i, j)
+
+    def _excess(self, tallies: Tallies, i: int, j: int) -> str | None:
+        """Returns the finding if the pair beat a self-test, which equal files cannot do."""
+        pairs, hers, his = zip(*self._rounds(tallies, i, j), strict=True)
+        for alone in (hers, his, list(map(operator.add, hers, his))):
+            if chance_of_so_few(zip(alone, pairs, strict=True)) <= SIGNIFICANCE:
+                tested, beaten = (sum(each, Tally(0, 0)) for each in (pairs, alone))
+                return (
+                    f"the pair passed {tested.rate:.1%} of its tests, but a file against itself "
+                    f"only {beaten.rate:.1%}"
+                )
+        return None
+
+    def _drift(self, tallies: Tallies, i: int, j: int) -> str | None:
+        """Returns the finding if drift, and not the files, may be why the pair passed less."""
+        if self.rounds > 1:
+            return self._drift_between_twirls(self._rounds(tallies, i, j))
+        first = self._first_like(i)
+        earlier, later = tallies.get(pair_name(first, first)), self._equal_control(tallies, i)
+        if earlier is None or later is None:
+            return None
+        chance = min(chance_of_so_few([(earlier, later)]), chance_of_so_few([(later, earlier)]))
+        # Noise may treat two files differently, so only the pair's own self-test should beat it.
+        is_no_better = first in (i, j) and later.rate <= tallies[pair_name(i, j)].rate
+        if chance <= SIGNIFICANCE or is_no_better:
+            return (
+                f"a file passed {earlier.rate:.1%} of the tests against itself, and "
+                f"{later.rate:.1%} when the same circuit ran again"
+            )
+        return None
+
+    def _drift_between_twirls(self, rounds: list[tuple[Tally, Tally, Tally]]) -> str | None:
+        # For equal files the three circuits of a round are one circuit, run in a random order.
+        # So under any drift, the pair is the lowest in a third of the rounds that have one.
+        rates = [[tally.rate for tally in three] for three in rounds if all(t.shots for t in three)]
+        decided = [three for three in rates if three.count(min(three)) == 1]
+        lowest = sum(three[0] == min(three) for three in decided)
+        if lowest < len(decided) and chance_of_at_least(lowest, len(decided), 1 / 3) > SIGNIFICANCE:
+            return (
+                f"the pair passed less than each file against itself in only {lowest} of "
+                f"{len(decided)} twirls, as drift could have it"
+            )
+        return None
 
     def _threshold(self, shots: int, num_bits: int, error: float) -> int:
         """Returns the fewest passes that prove "equal", which may be more than the shots."""
+        least = shots if self.ground is Ground.ASSUMED_NOISELESS else 0
         return bisect.bisect_left(
-            range(shots + 1), True, key=lambda n: self._false_equal(n, shots, num_bits) <= error
+            range(shots + 1),
+            True,
+            lo=least,
+            key=lambda passes: self._false_equal(passes, shots, num_bits) <= error,
         )
 
     def _false_equal(self, passes: int, shots: int, num_bits: int) -> float:
         if passes > shots:
             return 0.0
-        if self.basis is Basis.NONE:
+        if self.ground is Ground.NONE:
             return 1.0
-        if self.basis is Basis.EACH_CIRCUIT_TWIRLED:
+        if self.ground is Ground.EACH_CIRCUIT_TWIRLED:
             return chance_over_circuits(passes / shots, self.rounds, self.ceiling(num_bits))
         return chance_of_at_least(passes, shots, self.ceiling(num_bits))
 
     def _advice(self, alone: Tally, tested: Tally, error: float) -> str:
-        if self.basis is Basis.NONE:
+        if self.ground is Ground.NONE:
             return f'These circuits cannot prove "equal" under this noise. {ANOTHER_ENCODING}'
         # Plan for a rate one standard error below the measured one. If that is hopeless, try the
         # measured rate, and then three standard errors above it, which very few shots leave open.
         rates = (alone.low(0.16), alone.rate, alone.high(0.001))
         for rate in rates:
             if better := self.sized(rate, error):
-                if self.basis is Basis.EACH_CIRCUIT_TWIRLED:
+                if self.ground is Ground.EACH_CIRCUIT_TWIRLED:
                     return MORE_TWIRLS.format(max(better.rounds, 2 * self.rounds))
                 return MORE_SHOTS.format(max(better.shots, 2 * round(tested.shots / self.rounds)))
         return f"No number of shots would do. {ANOTHER_ENCODING}"

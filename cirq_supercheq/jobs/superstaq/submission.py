@@ -10,9 +10,11 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from cirq_supercheq.experiment.accounting import account_of_service
+from cirq_supercheq.experiment.circuits import Runnable
 from cirq_supercheq.foundation.errors import InvalidInputError, UnavailableError
 from cirq_supercheq.foundation.progress import Progress
-from cirq_supercheq.jobs.job_circuits import Built, CircuitBuilder
+from cirq_supercheq.jobs.job_circuits import CircuitBuilder
 from cirq_supercheq.jobs.job_file import Batch, CircuitRecord, JobFile, Record, Status
 from cirq_supercheq.jobs.superstaq.service import (
     BatchTimeoutError,
@@ -21,6 +23,7 @@ from cirq_supercheq.jobs.superstaq.service import (
     Report,
     Superstaq,
 )
+from supercheq_devices import hand_over
 
 # About 10 MB of Cirq JSON.
 MAX_BATCH_OPERATIONS = 20_000
@@ -42,6 +45,9 @@ def send_missing(
     """Sends every circuit that Superstaq is not known to hold, but to a QPU none twice unasked."""
     with file.editing() as record:
         _adopt_unconfirmed(record, superstaq, options)
+        to_send = record.having("unsent", "unconfirmed", *(_UNSUCCESSFUL if retry_failed else ()))
+        if to_send:
+            _take_account(record, builder)
         if retry_failed:
             _reset_failed(record, superstaq)
         doubtful = record.having("unconfirmed")
@@ -93,8 +99,16 @@ def cancel_unfinished(file: JobFile, superstaq: Superstaq) -> None:
     _for_unfinished_batches(file, superstaq, lambda _, batch: superstaq.cancel(str(batch.job_id)))
 
 
-def _fill_batch(builder: CircuitBuilder, names: Sequence[str]) -> dict[str, Built]:
-    circuits: dict[str, Built] = {}
+def _take_account(record: Record, builder: CircuitBuilder) -> None:
+    service = account_of_service(record.request.target, record.request.method, builder.device)
+    if record.has_begun:
+        record.take_account(builder.account_on(service))
+    else:
+        record.account = builder.account_on(service)
+
+
+def _fill_batch(builder: CircuitBuilder, names: Sequence[str]) -> dict[str, Runnable]:
+    circuits: dict[str, Runnable] = {}
     operations = 0
     for name in names:
         built = builder.build(name)
@@ -106,7 +120,10 @@ def _fill_batch(builder: CircuitBuilder, names: Sequence[str]) -> dict[str, Buil
 
 
 def _send(
-    file: JobFile, circuits: Mapping[str, Built], superstaq: Superstaq, options: Mapping[str, Any]
+    file: JobFile,
+    circuits: Mapping[str, Runnable],
+    superstaq: Superstaq,
+    options: Mapping[str, Any],
 ) -> None:
     record = file.record
     batch = Batch(tag=f"supercheq-{secrets.token_hex(12)}", circuits=list(circuits))
@@ -120,7 +137,7 @@ def _send(
     file.save()
     try:
         job_id = superstaq.create(
-            [built.circuit for built in circuits.values()],
+            [hand_over.unmarked(built.circuit) for built in circuits.values()],
             record.request.uses_qpu,
             repetitions=record.request.shots,
             target=record.request.target,

@@ -249,4 +249,4 @@ def without_spectators(circuit: cirq.AbstractCircuit) -> cirq.Circuit:
             return gate.sub_gate.on_each(q for q in operation.qubits if q in in_use)
         return [] if isinstance(gate, css.Barrier) else [operation]
 
-    return cirq.Circuit(cirq.Moment(map(narrow, moment)) for moment in circuit)
+    return cirq.Circuit(cirq.Moment(map(narrow, moment), tags=moment.tags) for moment in circuit)

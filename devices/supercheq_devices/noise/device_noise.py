@@ -62,8 +62,8 @@ class DeviceNoise(JsonValue, cirq.NoiseModel, Generic[Machine]):
         ]
         return [waiting, self.noisy_moments([moment], system_qubits)]
 
-    def with_misreading(self, circuit: cirq.AbstractCircuit) -> cirq.OP_TREE:
-        """Returns a native circuit's operations with their noise, for a sampler.
+    def with_misreading(self, circuit: cirq.AbstractCircuit) -> Sequence[cirq.OP_TREE]:
+        """Returns a native circuit's moments with their noise, for a sampler.
 
         Readout errors become the confusion maps of the measurements. Qubits that only global
         rotations touch are left out, since they are never read.

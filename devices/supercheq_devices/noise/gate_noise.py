@@ -8,12 +8,10 @@ from collections.abc import Callable
 from typing import Literal
 
 import cirq
-import numpy as np
 
 from cirq_supercheq.foundation.errors import InvalidInputError
 from cirq_supercheq.foundation.serialization import JsonValue
 from cirq_supercheq.foundation.validation import require_probability
-from supercheq_devices.noise.transfer import transfer_matrix
 
 # Marks a gate that a model adds to spell out a measurement. It is no error, and is not twirled.
 PART_OF_READOUT = "part of a readout"
@@ -145,18 +143,6 @@ def as_noise_model(noise: cirq.NOISE_MODEL_LIKE) -> cirq.NoiseModel:
             f"noise must be a cirq.NoiseModel, such as PauliNoise(), or a one-qubit channel, not "
             f"{noise!r}."
         ) from error
-
-
-def is_pauli_noise(model: cirq.NoiseModel | None) -> bool:
-    """Returns whether a model is known to add nothing but random Paulis."""
-    if isinstance(model, GateNoise) and type(model).noisy_operation is GateNoise.noisy_operation:
-        channels = [*model.channels(1), *model.channels(2), *model.channels(3)]
-    elif type(model) is cirq.ConstantQubitNoiseModel:
-        channels = [model.qubit_noise_gate]
-    else:
-        return False
-    matrices = (transfer_matrix(np.array(cirq.kraus(channel))).sum(axis=0) for channel in channels)
-    return all(np.abs(matrix - np.diag(matrix.diagonal())).max() < 1e-12 for matrix in matrices)
 
 
 def _is_gate(operation: cirq.Operation) -> bool:

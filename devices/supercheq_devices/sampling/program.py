@@ -11,10 +11,13 @@ import numpy.typing as npt
 
 from cirq_supercheq.foundation.errors import InvalidInputError
 from supercheq_devices.hardware import describe_operation
-from supercheq_devices.noise.gate_noise import PART_OF_READOUT
+from supercheq_devices.noise.gate_noise import PART_OF_READOUT, as_noise
 from supercheq_devices.noise.transfer import Reals, transfer_matrix
 
 ShotBits: TypeAlias = npt.NDArray[np.int8]
+
+# Stands for the hand-over among operations, which have no moments to tag. It does nothing.
+HAND_OVER = as_noise(cirq.global_phase_operation(1))
 
 
 class UnsupportedOperationError(InvalidInputError):
@@ -48,10 +51,17 @@ Instruction: TypeAlias = Channel | QubitRead
 
 @dataclasses.dataclass(frozen=True)
 class Program:
-    """The instructions of a circuit, and the measurements whose bits fill the outcome columns."""
+    """A circuit as the engines take it.
+
+    Attributes:
+        instructions: Its channels and readouts, in order.
+        measurements: The measurements whose bits fill the outcome columns.
+        hand_over: How many of the instructions are the senders'.
+    """
 
     instructions: Sequence[Instruction]
     measurements: Sequence[cirq.MeasurementGate]
+    hand_over: int = 0
 
     @classmethod
     def of(cls, operations: cirq.OP_TREE, qubits: Sequence[cirq.Qid]) -> Self:
@@ -59,11 +69,13 @@ class Program:
         number = {qubit: index for index, qubit in enumerate(qubits)}
         instructions: list[Instruction] = []
         measurements = []
-        column = 0
+        column = hand_over = 0
         for operation in _elementary(cirq.flatten_to_ops(operations)):
             gate = operation.gate
             targets = tuple(number.setdefault(qubit, len(number)) for qubit in operation.qubits)
-            if isinstance(gate, cirq.MeasurementGate):
+            if operation is HAND_OVER:
+                hand_over = len(instructions)
+            elif isinstance(gate, cirq.MeasurementGate):
                 measurements.append(gate)
                 instructions += [QubitRead((q,), column + i) for i, q in enumerate(targets)]
                 column += len(targets)
@@ -71,7 +83,7 @@ class Program:
                 tags = operation.tags
                 is_noise = cirq.VirtualTag() in tags and PART_OF_READOUT not in tags
                 instructions.append(Channel(targets, _matrix(operation), is_noise))
-        return cls(instructions, measurements)
+        return cls(instructions, measurements, hand_over)
 
     @property
     def num_columns(self) -> int:
@@ -121,7 +133,8 @@ def _elementary(operations: Iterable[cirq.Operation]) -> Iterator[cirq.Operation
             gate is None and operation.classical_controls
         ):
             raise _unsupported(operation)
-        if isinstance(gate, cirq.IdentityGate | cirq.WaitGate) or not operation.qubits:
+        is_idle = isinstance(gate, cirq.IdentityGate | cirq.WaitGate) or not operation.qubits
+        if is_idle and operation is not HAND_OVER:
             continue
         if isinstance(gate, cirq.MeasurementGate) or _is_small_channel(operation):
             yield operation

@@ -13,10 +13,12 @@ import numpy as np
 from cirq_supercheq.foundation.errors import InvalidInputError, TooLargeError
 from cirq_supercheq.foundation.validation import require_int, require_memory, require_seed
 from cirq_supercheq.foundation.values import short_name
+from supercheq_devices import hand_over
 from supercheq_devices.noise.device_noise import DeviceNoise, Machine
-from supercheq_devices.noise.gate_noise import GateNoise, as_noise_model
+from supercheq_devices.noise.gate_noise import as_noise_model
+from supercheq_devices.noise.known_models import is_known_model
 from supercheq_devices.sampling import density, stim_bridge, trajectories, twirling
-from supercheq_devices.sampling.program import Program, ShotBits
+from supercheq_devices.sampling.program import HAND_OVER, Program, ShotBits
 from supercheq_devices.sampling.schedule import Step, schedule
 
 Method: TypeAlias = Literal["Stim", "Stim, Pauli-twirled", "exact"]
@@ -102,24 +104,25 @@ class NoisySampler(cirq.Sampler):
 
     def can_twirl(self) -> bool:
         """Returns whether `twirled` applies: the model adds noise to gates, but replaces none."""
-        if isinstance(self.noise, GateNoise | DeviceNoise):
+        if is_known_model(self.noise):
             return True
         a, b = cirq.LineQubit.range(2)
         circuit = cirq.Circuit(cirq.H(a), cirq.CZ(a, b), cirq.CX(a, b))
-        return twirling.with_noise_marked(self._noisy_operations(circuit), circuit) is not None
+        return twirling.with_noise_marked(self._noisy_moments(circuit), circuit) is not None
 
     def twirled(self) -> Self:
         """Returns a sampler that simulates a fresh Pauli twirl in every shot.
 
         A twirl surrounds the gates with random Paulis that cancel without noise, and on average
-        turn any noise into Pauli noise. The new sampler takes Clifford circuits only, and runs them
-        on Stim at any width. It shares this sampler's random generator.
+        turn any noise into Pauli noise. In a comparison, the hand-over is twirled too. The new
+        sampler takes Clifford circuits only, and runs them on Stim at any width. It shares this
+        sampler's random generator.
         """
         twirled = copy.copy(self)
         twirled._is_twirled = True
         return twirled
 
-    def _noisy_operations(self, circuit: cirq.AbstractCircuit) -> cirq.OP_TREE:
+    def _noisy_moments(self, circuit: cirq.AbstractCircuit) -> Sequence[cirq.OP_TREE]:
         return self.noise.noisy_moments(circuit, sorted(circuit.all_qubits()))
 
     def _plan(self, circuit: cirq.AbstractCircuit) -> _Plan:
@@ -127,8 +130,11 @@ class NoisySampler(cirq.Sampler):
             names = ", ".join(sorted(cirq.parameter_names(circuit))[:5])
             raise InvalidInputError(f"The circuit still has symbols ({names}). Give their values.")
         qubits = sorted(circuit.all_qubits())
-        noisy = self._noisy_operations(circuit)
-        if self._is_twirled and not isinstance(self.noise, GateNoise | DeviceNoise):
+        noisy = self._noisy_moments(circuit)
+        if self._is_twirled and (start := hand_over.position(circuit)):
+            moments = list(noisy)
+            noisy = [moments[:start], HAND_OVER, moments[start:]]
+        if self._is_twirled and not is_known_model(self.noise):
             noisy = twirling.with_noise_marked(noisy, circuit) or _refuse_twirl()
         program = Program.of(noisy, qubits)
         if not program.measurements:
@@ -169,7 +175,7 @@ class DeviceSampler(NoisySampler, Generic[Machine]):
         super().__init__(DeviceNoise(device), seed)
         self.device = device
 
-    def _noisy_operations(self, circuit: cirq.AbstractCircuit) -> cirq.OP_TREE:
+    def _noisy_moments(self, circuit: cirq.AbstractCircuit) -> Sequence[cirq.OP_TREE]:
         return self.noise.with_misreading(circuit)
 
     def __repr__(self) -> str:
@@ -192,7 +198,7 @@ def _stim_plan(program: Program, method: Method) -> _Plan | None:
 
 
 def _averaged_plan(program: Program, *, coherent_errors: bool) -> _Plan | None:
-    averaged = twirling.twirl_average(program.instructions)
+    averaged = twirling.twirl_average(program)
     if averaged is None or (averaged.had_coherent_errors and not coherent_errors):
         return None
     program = dataclasses.replace(program, instructions=averaged.instructions)

@@ -3,13 +3,13 @@
 A twirl puts random Paulis before each two-qubit gate and measurement, and undoes them afterwards.
 On average that turns the noise in between into the Pauli channel with the same diagonal transfer
 matrix. What happens to a qubit between two such operations is twirled as a whole, so coherent
-errors add up within that stretch. The twirling gates themselves are taken to be free.
+errors add up within that stretch. A stretch also ends at the hand-over, where each sender applies
+one more random Pauli. The twirling gates themselves are taken to be free.
 """
 
 import collections
 import functools
 import itertools
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import cirq
@@ -17,7 +17,7 @@ import numpy as np
 
 from supercheq_devices.noise.gate_noise import as_noise
 from supercheq_devices.noise.transfer import Reals, kron, transfer_matrix
-from supercheq_devices.sampling.program import Channel, Instruction, QubitRead
+from supercheq_devices.sampling.program import Channel, Instruction, Program, QubitRead
 
 _TOLERANCE = 1e-6
 _IDENTITY = np.eye(4)
@@ -30,14 +30,16 @@ class Twirled(NamedTuple):
     had_coherent_errors: bool
 
 
-def twirl_average(instructions: Iterable[Instruction]) -> Twirled | None:
+def twirl_average(program: Program) -> Twirled | None:
     """Returns the averaged program, or None if one-qubit gates keep it from being Clifford."""
     averaged: list[Instruction] = []
     # A qubit's true state is its state in the averaged program, with `errors` and then `owed`.
     owed: dict[int, Reals] = collections.defaultdict(lambda: _IDENTITY)
     errors: dict[int, Reals] = {}
     had_coherent_errors = False
-    for instruction in instructions:
+    for position, instruction in enumerate(program.instructions):
+        if position == program.hand_over:
+            averaged += [_pauli_channel((qubit,), errors.pop(qubit)) for qubit in list(errors)]
         qubits = instruction.qubits
         if isinstance(instruction, Channel) and instruction.is_noise:
             frame = functools.reduce(kron, [owed[qubit] for qubit in qubits])

@@ -48,9 +48,9 @@ def fidelity_of(trial, encoding, files):
     return 1.0 if (alice == bob).all() else seeded_fidelity(encoding, np.array([alice, bob]))
 
 
-def count_errors(encoding, machine, are_equal):
-    """Returns the wrong verdicts of many runs; `machine(fidelity, time)` is a pass probability."""
-    rng, wrong = np.random.default_rng(0), 0
+def count_verdicts(encoding, machine, are_equal):
+    """Returns the right and the wrong verdicts; `machine(fidelity, time)` is a pass probability."""
+    rng, verdicts = np.random.default_rng(0), []
     for run in range(RUNS):
         files = [run.to_bytes(2), (run + (not are_equal) * RUNS).to_bytes(2)]
         experiment = dataclasses.replace(EXPERIMENT, encoding=encoding, seed=run)
@@ -62,8 +62,8 @@ def count_errors(encoding, machine, are_equal):
         with contextlib.suppress(csq.InconclusiveError):
             verdict = experiment.verdict(tallies, ERROR, "by hand")
             assert verdict.error_bound == verdict.false_different_bound <= ERROR
-            wrong += verdict.equal != are_equal
-    return wrong
+            verdicts.append(verdict.equal)
+    return verdicts.count(are_equal), verdicts.count(not are_equal)
 
 
 def assert_within_the_bound(wrong):
@@ -73,16 +73,20 @@ def assert_within_the_bound(wrong):
 @pytest.mark.parametrize("are_equal", [True, False])
 @pytest.mark.parametrize("encoding", SHALLOWEST, ids=str)
 def test_every_family_from_its_least_depth_on_a_machine_that_drifts(encoding, are_equal):
-    def decaying(fidelity, time):
-        return (1 + (1 - 0.9 * time) * fidelity) / 2
+    def recovering(fidelity, time):
+        return (1 + (0.5 + 0.5 * time) * fidelity) / 2
 
-    assert_within_the_bound(count_errors(encoding, decaying, are_equal))
+    right, wrong = count_verdicts(encoding, recovering, are_equal)
+    assert_within_the_bound(wrong)
+    assert right > max(2 * wrong, RUNS / 10)
 
 
 @pytest.mark.parametrize("are_equal", [True, False])
 @pytest.mark.parametrize("machine", [lambda _, time: time, lambda _, time: 1 - time, lambda *_: 1])
 def test_a_machine_that_ignores_the_circuits(machine, are_equal):
-    assert_within_the_bound(count_errors(SHALLOWEST[0], machine, are_equal))
+    """In any fixed order, one of the two drifts would carry the pair past its decoys."""
+    _, wrong = count_verdicts(SHALLOWEST[0], machine, are_equal)
+    assert_within_the_bound(wrong)
 
 
 @pytest.mark.parametrize("error", [0.06, 0.2, 0.4])
@@ -116,12 +120,59 @@ def test_a_pair_that_beats_the_distinct_decoys_but_not_the_midpoint_is_not_equal
     assert EXPERIMENT.verdict(tallies | {"pair_0_1": csq.Tally(90, 100)}, 0.05, "by hand")
 
 
-def test_the_pairs_of_a_set_share_their_decoys_and_each_round_has_its_own_codebook():
-    trials = dataclasses.replace(EXPERIMENT, lengths=(8, 8, 8, 5)).trials()
-    assert len(trials) == 3 * 3 + 2 * 3
-    assert [trials[name].codebook for name in EXPERIMENT.rounds_of(1, 2)] == [0, 1, 2]
+def test_no_circuit_repeats_within_a_job_or_from_one_seed_to_the_next():
+    trials = []
+    for seed in range(3):
+        experiment = dataclasses.replace(EXPERIMENT, lengths=(8, 8, 8, 5), seed=seed)
+        assert len(experiment.trials()) == 3 * 3 + 2 * 3
+        trials += [*experiment.trials().values(), *map(experiment.self_test, range(3))]
+    # Were the three files replicas, only its codebook would tell one pair's circuit from another's.
+    circuits = [trial if isinstance(trial.alice, bytes) else trial.codebook for trial in trials]
+    assert len(set(circuits)) == len(circuits)
     nonces = {stream.codebook_nonce(nonce, number) for nonce in range(9) for number in range(9)}
     assert len(nonces) == 81
+
+
+@pytest.mark.parametrize(("pair_shots", "decoy_shots"), [(1000, 3), (3, 1000)])
+def test_unequal_shots_keep_the_bound(pair_shots, decoy_shots):
+    """A rate from three shots is mostly 1, and so ranks above one from many."""
+    experiment = dataclasses.replace(EXPERIMENT, rounds=6, decoys=5)
+    rng, error, wrong = np.random.default_rng(0), 0.01, 0
+    are_equal = pair_shots > decoy_shots
+    rates = {"pair": 0.95, "decoy_equal": 0.95, "decoy_distinct": 0.5 if are_equal else 0.95}
+    for _ in range(RUNS):
+        tallies = {}
+        for name in experiment.needs(0, 1):
+            shots = pair_shots if name.startswith("pair") else decoy_shots
+            rate = next(rate for kind, rate in rates.items() if name.startswith(kind))
+            tallies[name] = csq.Tally(rng.binomial(shots, rate), shots)
+        with contextlib.suppress(csq.InconclusiveError):
+            wrong += experiment.verdict(tallies, error, "by hand").equal != are_equal
+    assert stats.binom.sf(wrong - 1, RUNS, error) > 1e-3
+
+
+def with_passes(experiment, pair, equal, distinct):
+    groups = [experiment.rounds_of(0, 1), experiment.named("equal"), experiment.named("distinct")]
+    return {
+        name: csq.Tally(passes + number, 1000)
+        for names, passes in zip(groups, (pair, equal, distinct), strict=True)
+        for number, name in enumerate(names)
+    }
+
+
+def test_one_short_circuit_costs_only_a_subsample_unless_the_counts_are_mitigated():
+    tallies = with_passes(EXPERIMENT, 900, 900, 500) | {"decoy_equal_1": csq.Tally(360, 400)}
+    verdict = EXPERIMENT.verdict(tallies, 0.05, "by hand")
+    assert verdict.equal and "400 shots drawn from each" in verdict.evidence
+    with pytest.raises(csq.InconclusiveError, match="same number of shots"):
+        EXPERIMENT.verdict(tallies | {"pair_0_1": csq.Tally(900.5, 1000)}, 0.05, "by hand")
+
+
+def test_a_pair_that_beats_the_equal_decoys_is_not_equal():
+    experiment = dataclasses.replace(EXPERIMENT, rounds=13, decoys=10)
+    assert experiment.verdict(with_passes(experiment, 800, 800, 500), 1e-6, "by hand")
+    with pytest.raises(csq.InconclusiveError, match="cannot beat the equal decoys"):
+        experiment.verdict(with_passes(experiment, 900, 800, 500), 1e-6, "by hand")
 
 
 def test_no_experiment_is_planned_where_the_groups_coincide():

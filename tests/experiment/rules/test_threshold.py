@@ -11,7 +11,8 @@ import pytest
 from scipy import stats
 
 import cirq_supercheq as csq
-from cirq_supercheq.experiment.rules.threshold import Basis, ThresholdExperiment
+from cirq_supercheq.experiment.account import Noise, NoiseAccount, Twirl
+from cirq_supercheq.experiment.rules.threshold import ThresholdExperiment
 from tests.experiment.exact import FILES, pass_probabilities
 from tests.oracles import assert_binomial
 
@@ -21,7 +22,7 @@ EXPERIMENT = ThresholdExperiment(
     test=csq.DestructiveSwapTest(),
     lengths=(6, 6),
     shots=1,
-    basis=Basis.EACH_SHOT_TWIRLED,
+    account=NoiseAccount(noise=Noise.ANY, is_checked=True, twirls_each_shot=True),
 )
 DISTINCT = ~np.eye(len(FILES), dtype=bool)
 
@@ -125,7 +126,8 @@ def test_equal_files_are_seldom_different_at_any_pass_rate(error):
 @pytest.mark.parametrize(("twirls", "error"), [(12, 0.2), (60, 0.01), (200, 1e-6)])
 def test_each_twirl_counts_once_however_many_shots_it_has(twirls, error):
     """At worst a twirl passes all its shots or none, and does the first 5 times in 8."""
-    experiment = dataclasses.replace(EXPERIMENT, rounds=twirls, basis=Basis.EACH_CIRCUIT_TWIRLED)
+    account = NoiseAccount(noise=Noise.ANY, twirl=Twirl.WHOLE)
+    experiment = dataclasses.replace(EXPERIMENT, rounds=twirls, account=account)
 
     def judge(lucky):
         passes = 20 * (np.arange(twirls) < lucky)
@@ -142,7 +144,7 @@ def test_mitigation_lowers_the_ceiling_by_its_contrast_and_no_further():
     assert verdict.error_bound == pytest.approx(stats.binom.sf(verdict.threshold - 1, 1000, 0.55))
 
 
-def test_without_a_basis_nothing_is_equal():
-    experiment = dataclasses.replace(EXPERIMENT, basis=Basis.NONE)
+def test_without_a_ground_nothing_is_equal():
+    experiment = dataclasses.replace(EXPERIMENT, account=NoiseAccount(noise=Noise.ANY))
     assert judged(1000, 2000, 1000, 0.3, experiment) is None
     assert judged(500, 2000, 1000, 1e-6, experiment).equal is False

@@ -22,7 +22,7 @@ def assert_completes_without_repeats(server, service, path):
     job = make_job(path)
     job.submit(service, batch_size=4)
     job.wait(service)
-    assert len(server.tasks) == 9 and len(job.job_ids) == len(server.submissions)
+    assert len(server.tasks) == 11 and len(job.job_ids) == len(server.submissions)
     assert equalities(job) == TRUTH
 
 
@@ -60,7 +60,7 @@ def test_a_401_midway_neither_prompts_nor_loses_a_batch(server, service, path, b
     with pytest.raises(csq.UnavailableError, match=message):
         make_job(path).submit(service, batch_size=4)
     assert server.requests == ["targets", "info", "create", "create"]
-    assert csq.Job.load(path).status == {"queued": 4, "unsent": 5}
+    assert csq.Job.load(path).status == {"queued": 4, "unsent": 7}
     assert_completes_without_repeats(server, service, path)
 
 
@@ -110,7 +110,7 @@ def test_a_504_halves_the_batch(server, service, path):
     job = make_job(path)
     with pytest.warns(UserWarning, match="504"):
         job.submit(service)
-    assert [len(submission.tasks) for submission in server.submissions] == [2, 2, 2, 2, 1]
+    assert [len(submission.tasks) for submission in server.submissions] == [2, 2, 2, 2, 2, 1]
     assert_completes_without_repeats(server, service, path)
 
 
@@ -141,7 +141,7 @@ def test_v2_stops_at_a_dropped_connection_where_the_bare_client_submits_twice(se
         make_job(path).submit(service, batch_size=4)
     assert len(server.submissions) == 2
     job = make_job(path)
-    assert job.status == {"queued": 4, "unconfirmed": 4, "unsent": 1}
+    assert job.status == {"queued": 4, "unconfirmed": 4, "unsent": 3}
     with pytest.warns(UserWarning, match="may run twice"):
         job.submit(service)
     job.wait(service)
@@ -169,7 +169,7 @@ job.submit(css.Service(key, remote_host=url), batch_size=4, progress=die)
 def test_a_process_killed_between_batches_is_resumed(server, path):
     arguments = [sys.executable, "-c", KILLED_AFTER_ONE_BATCH, path, server.url, API_KEY]
     assert subprocess.run(arguments, timeout=120).returncode < 0
-    assert csq.Job.load(path).status == {"queued": 4, "unsent": 5}
+    assert csq.Job.load(path).status == {"queued": 4, "unsent": 7}
     assert_completes_without_repeats(server, server.service(), path)
 
 
@@ -202,7 +202,7 @@ def test_a_forgotten_batch_does_not_hide_the_others(server, service, path):
     del server.submissions[0]
     with pytest.raises(csq.UnavailableError, match=f"does not know job {job.job_ids[0]}"):
         job.refresh(service)
-    assert csq.Job.load(path).status == {"queued": 4, "done": 5}
+    assert csq.Job.load(path).status == {"queued": 4, "done": 7}
 
 
 def test_a_job_keeps_to_its_api_version(server, path):
@@ -234,7 +234,7 @@ def test_no_fault_at_any_request_runs_a_qpu_circuit_twice(server, tmp_path, vers
     def attempt(path, **settings):
         with contextlib.suppress(csq.UnavailableError):
             job = qpu_job(path)
-            job.submit(service, batch_size=3, **settings)
+            job.submit(service, batch_size=4, **settings)
             job.wait(service)
 
     attempt(tmp_path / "no-fault.json")
@@ -249,13 +249,13 @@ def test_no_fault_at_any_request_runs_a_qpu_circuit_twice(server, tmp_path, vers
         job = csq.Job.load(path)
         stuck = job.status.get("unconfirmed", 0)
         assert bool(stuck) == (action == "create" and (when == "before" or version == V2))
-        assert len(server.tasks) == 5 - job.status.get("unsent", 0) - stuck * (when == "before")
+        assert len(server.tasks) == 7 - job.status.get("unsent", 0) - stuck * (when == "before")
         assert len(job.job_ids) == len(server.submissions) - (bool(stuck) and when == "after")
 
         attempt(path, resend_unconfirmed=True)
-        assert csq.Job.load(path).status == {"done": 5}
+        assert csq.Job.load(path).status == {"done": 7}
         assert csq.Job.load(path).job_ids[: len(job.job_ids)] == job.job_ids
-        assert len(server.tasks) == 5 + stuck * (when == "after")
+        assert len(server.tasks) == 7 + stuck * (when == "after")
 
 
 @pytest.mark.parametrize("fault", MISHAPS, ids=["drop", "500", "503", "504"])
@@ -263,16 +263,16 @@ def test_a_failed_look_up_sends_nothing_again(server, path, fault):
     service = server.service(V3, max_retry_seconds=0)
     server.after("create", Refusal(504))
     server.before("fetch", fault)
-    with pytest.raises(csq.UnavailableError, match="5 circuits may or may not.*--resend-unconf"):
+    with pytest.raises(csq.UnavailableError, match="7 circuits may or may not.*--resend-unconf"):
         qpu_job(path).submit(service)
     qpu_job(path).submit(service, resend_unconfirmed=True)
     assert csq.Job.load(path).job_ids == [submission.id for submission in server.submissions]
-    assert len(server.tasks) == 5
+    assert len(server.tasks) == 7
 
 
 def test_consent_to_resend_covers_one_attempt(server, path):
     server.after("create", Refusal(504), Refusal(504))
-    for tasks, resend in [(5, False), (5, False), (10, True), (10, False)]:
+    for tasks, resend in [(7, False), (7, False), (14, True), (14, False)]:
         with pytest.raises(csq.UnavailableError, match="may or may not have arrived"):
             qpu_job(path).submit(server.service(V2), resend_unconfirmed=resend)
         assert len(server.tasks) == tasks
@@ -292,7 +292,7 @@ def test_a_circuit_that_ran_despite_its_status_is_not_paid_for_again(server, ser
     early.status = late.status = "failed"
     early.reports_counts = True
     job.wait(service)
-    assert job.status == {"done": 4, "failed": 1}
+    assert job.status == {"done": 6, "failed": 1}
     late.status = "completed"
     job.submit(service, retry_failed=True)
-    assert job.status == {"done": 5} and len(server.tasks) == 5
+    assert job.status == {"done": 7} and len(server.tasks) == 7

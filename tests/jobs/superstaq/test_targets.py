@@ -63,11 +63,11 @@ def test_what_a_target_cannot_take_is_not_sent(server, service, path, settings, 
 def test_batches_keep_to_the_targets_limit(server, service, path):
     server.targets[KINGSTON].info["max_experiments"] = 4
     make_job(path, target=KINGSTON).submit(service)
-    assert [len(submission.tasks) for submission in server.submissions] == [4, 4, 1]
+    assert [len(submission.tasks) for submission in server.submissions] == [4, 4, 3]
 
 
 def test_a_job_sent_in_full_needs_no_available_target(server, service, path):
     make_job(path, target=SQALE).submit(service)
     server.targets[SQALE].available = False
     make_job(path, target=SQALE).submit(service)
-    assert len(server.tasks) == 9
+    assert len(server.tasks) == 11

@@ -76,7 +76,10 @@ class NeutralAtomTarget(Target):
         ops = list(ops)
         is_measured = any(isinstance(op.gate, cirq.MeasurementGate) for op in ops)
         live = () if is_measured else {atom for op in ops for atom in op.qubits}
-        return write_pulses(ops, self.device.qubits, live, from_zero_state=True, keep_order=True)
+        # Fixed pulses keep the parties of a twirled comparison apart, and Clifford gates Clifford.
+        return write_pulses(
+            ops, self.device.qubits, live, from_zero_state=True, fixed_pulses=True, keep_order=True
+        )
 
     def _widened(self, op: cirq.Operation) -> cirq.Operation:
         if not isinstance(op.gate, css.ParallelRGate):

@@ -1,4 +1,4 @@
-"""From the bit strings that a machine reports to the referee's bits, without the circuit."""
+"""The decoder: from the shots that a machine reports to the referee's bits, or to "discarded"."""
 
 import functools
 import importlib.metadata
@@ -6,20 +6,27 @@ import math
 import numbers
 import re
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self, TypeAlias
 
 import cirq
 import numpy as np
 import numpy.typing as npt
 import pydantic
 
-from cirq_supercheq.experiment.mitigation import ReadoutInverse, misread_chances
+from cirq_supercheq.experiment.readout_inverse import ReadoutInverse, misread_chances
 from cirq_supercheq.foundation.errors import InvalidInputError
+from cirq_supercheq.referee.base import RefereeTest
 from cirq_supercheq.referee.decision import Tally
-from cirq_supercheq.referee.outcomes import KEY, Outcomes, read_outcomes, reported_bits
+from cirq_supercheq.referee.estimate import Estimate
+from cirq_supercheq.referee.outcomes import KEY, Outcomes, reported_bits
 from cirq_supercheq.referee.swap import SwapTest
 from supercheq_compiler.readout import Readout, ReadoutBit
-from supercheq_devices.device import CalibratedDevice
+
+if TYPE_CHECKING:
+    from supercheq_devices import CalibratedDevice
+
+# Rows of reported digits with their weights, or checked counts by digit string.
+Reported: TypeAlias = Outcomes | Mapping[str, float]
 
 _TOO_MANY_SHOTS = 2**53
 # A digit above 1 reports a qubit that was lost, or had left its two levels.
@@ -27,18 +34,34 @@ _DIGITS = re.compile(r"[0-9]*")
 _Chance = Annotated[float, pydantic.Field(ge=0, le=1)]
 
 
-class Decoding(pydantic.BaseModel, frozen=True, strict=True, extra="forbid"):
-    """How to read one circuit's counts. A job stores it, so results outlive the compiler.
+class Decoded(NamedTuple):
+    """What became of a circuit's shots.
 
-    >>> Decoding(width=3, parities=[[0, 2], [1]], flips=[1]).outcomes({"101": 7}).bits.tolist()
-    [[0, 1]]
+    Attributes:
+        kept: The referee's bits in the shots that were kept, or None if there are none.
+        discarded: The number of the others.
+    """
+
+    kept: Outcomes | None
+    discarded: int
+
+
+class Decoding(pydantic.BaseModel, frozen=True, strict=True, extra="forbid"):
+    """How to read one circuit's shots. A job stores it, so results outlive the compiler.
+
+    A shot is discarded if a position that the referee reads holds a digit above 1.
+
+    >>> decoding = Decoding(width=3, parities=[[0, 2], [1]], flips=[1])
+    >>> kept, discarded = decoding.decode({"101": 7, "201": 2})
+    >>> kept.bits.tolist(), discarded
+    ([[0, 1]], 2)
 
     Attributes:
         width: The length of a reported bit string.
         parities: For each of the referee's bits, the positions in that string whose XOR it is.
         flips: Which of the referee's bits are then inverted.
         misreads: For each position, the device's chances of misreading a 0 and a 1, if it is known.
-        compiled_by: The release whose compiler made the circuit, if that was recorded.
+        compiled_by: The release that compiled or twirled the circuit, if that was recorded.
     """
 
     width: pydantic.PositiveInt
@@ -58,18 +81,19 @@ class Decoding(pydantic.BaseModel, frozen=True, strict=True, extra="forbid"):
 
     @classmethod
     def of(
-        cls, circuit: cirq.Circuit, readout: Readout, device: CalibratedDevice | None = None
+        cls, circuit: cirq.Circuit, readout: Readout, device: "CalibratedDevice | None" = None
     ) -> Self:
         """Returns the decoding of a referee's circuit whose results need `readout`."""
         position = {bit: index for index, bit in enumerate(reported_bits(circuit))}
-        as_measured = [ReadoutBit((bit,)) for bit in position]
+        own = [bit for bit in position if bit[0] == KEY]
+        as_measured = [ReadoutBit((bit,)) for bit in own or position]
         bits = as_measured if readout.is_identity else list(readout.bits[KEY])
         return cls(
             width=len(position),
             parities=[[position[term] for term in bit.terms] for bit in bits],
             flips=[index for index, bit in enumerate(bits) if bit.flip],
             misreads=[] if device is None else list(map(list, misread_chances(circuit, device))),
-            compiled_by=None if device is None else _release(),
+            compiled_by=None if device is None and readout.is_identity else _release(),
         )
 
     def moved(self, positions: Sequence[int], width: int) -> Self:
@@ -105,40 +129,54 @@ class Decoding(pydantic.BaseModel, frozen=True, strict=True, extra="forbid"):
             )
         return {bits: int(n) if n == int(n) else float(n) for bits, n in counts.items()}
 
-    def outcomes(self, counts: Mapping[str, float]) -> Outcomes | None:
-        """Returns the referee's bits in the binary shots of checked counts, if there are any."""
-        binary, _ = self._split(counts)
-        if math.fsum(binary.values()) <= 0:
-            return None
-        reported = read_outcomes(binary)
-        return Outcomes(self._referee_bits(reported.bits), reported.weights)
+    def decode(self, reported: Reported) -> Decoded:
+        """Returns the referee's bits in the shots that are kept, and how many are not."""
+        kept, discarded = self._sift(reported)
+        return Decoded(kept and Outcomes(self._referee_bits(kept.bits), kept.weights), discarded)
 
-    def nonbinary_shots(self, counts: Mapping[str, float]) -> int:
-        """Returns how many shots hold a digit above 1 at a position that the referee reads."""
-        return max(0, round(self._split(counts)[1]))
-
-    def tally(self, test: SwapTest, counts: Mapping[str, float]) -> Tally:
-        """Returns how many shots passed. One that is not binary fails, so no shot is selected."""
-        outcomes = self.outcomes(counts)
-        binary = Tally(0, 0) if outcomes is None else test.tally(outcomes)
-        return binary + Tally(0, self.nonbinary_shots(counts))
-
-    def mitigated_tally(
+    def tally(
         self,
         test: SwapTest,
-        counts: Mapping[str, float],
-        inverse: ReadoutInverse,
-        rng: np.random.Generator,
+        reported: Reported,
+        inverse: ReadoutInverse | None = None,
+        rng: np.random.Generator | None = None,
     ) -> Tally:
-        """Returns `tally` once `inverse` has corrected each binary shot."""
-        binary, _ = self._split(counts)
-        lost = Tally(0, self.nonbinary_shots(counts))
-        if math.fsum(binary.values()) <= 0:
-            return lost
-        raw = read_outcomes(binary)
-        return lost + inverse.tally(
-            raw.bits, raw.weights, lambda rows: test.passes(self._referee_bits(rows)), rng
-        )
+        """Returns how many shots passed. A discarded one fails, so that no loss selects shots.
+
+        Args:
+            test: The referee's test.
+            reported: The circuit's shots.
+            inverse: Corrects each kept shot for readout errors.
+            rng: Draws those corrections.
+        """
+        kept, discarded = self._sift(reported)
+        if kept is None:
+            counted = Tally(0, 0)
+        elif inverse is None:
+            counted = test.tally(Outcomes(self._referee_bits(kept.bits), kept.weights))
+        else:
+            counted = inverse.tally(
+                kept, lambda rows: test.passes(self._referee_bits(rows)), np.random.default_rng(rng)
+            )
+        return counted + Tally(0, discarded)
+
+    def estimate(
+        self, test: RefereeTest, reported: Reported, confidence: float = 0.95
+    ) -> Estimate | None:
+        """Returns the fidelity that the shots show, or None if no shot is left to show one."""
+        if isinstance(test, SwapTest):
+            return test.estimate_from_tally(self.tally(test, reported), confidence)
+        kept, _ = self.decode(reported)
+        return None if kept is None else test.estimate(kept, confidence)
+
+    def inverse(self, *, is_twirled: bool = False) -> ReadoutInverse:
+        """Returns what corrects the readout errors, which a twirl of each shot makes symmetric."""
+        if not self.misreads:
+            raise InvalidInputError(
+                "Readout mitigation needs the readout errors of a device, and this job file has "
+                "none. Leave it off, or make a new job with a device."
+            )
+        return ReadoutInverse(self.misreads, symmetric=is_twirled)
 
     def _referee_bits(self, reported: npt.NDArray[np.integer]) -> npt.NDArray[np.uint8]:
         columns = [reported[:, positions].sum(axis=1) % 2 for positions in self.parities]
@@ -146,20 +184,17 @@ class Decoding(pydantic.BaseModel, frozen=True, strict=True, extra="forbid"):
         bits[:, self.flips] ^= 1
         return bits
 
-    def _split(self, counts: Mapping[str, float]) -> tuple[Mapping[str, float], float]:
-        """Returns the counts of the binary shots, and the number of the others."""
-        if not any(outcome.strip("01") for outcome in counts):
-            return counts, 0
-        read = {position for positions in self.parities for position in positions}
-        binary: dict[str, float] = {}
-        others = 0.0
-        for outcome, count in counts.items():
-            bits = "".join(digit if i in read else "0" for i, digit in enumerate(outcome))
-            if bits.strip("01"):
-                others += count
-            else:
-                binary[bits] = binary.get(bits, 0) + count
-        return binary, others
+    def _sift(self, reported: Reported) -> Decoded:
+        """Returns the kept shots as they were reported, with a 0 for any digit that is not read."""
+        if not isinstance(reported, Outcomes):
+            digits = np.frombuffer("".join(reported).encode(), np.uint8).reshape(-1, self.width)
+            reported = Outcomes(digits - np.uint8(ord("0")), np.array([*reported.values()], float))
+        is_read = np.isin(range(self.width), [p for positions in self.parities for p in positions])
+        bits = reported.bits * is_read
+        is_kept = (bits <= 1).all(axis=1)
+        kept = Outcomes(bits[is_kept], reported.weights[is_kept])
+        discarded = max(0, round(reported.weights[~is_kept].sum()))
+        return Decoded(kept if kept.weights.sum() > 0 else None, discarded)
 
 
 @functools.cache

@@ -1,0 +1,124 @@
+"""Controls: pairs whose answer is known, run on a machine whose account is only a claim.
+
+They never support a verdict, and so cost none of its error. They can only withhold one.
+"""
+
+import dataclasses
+from typing import Literal
+
+from cirq_supercheq.experiment.experiment import (
+    Altered,
+    Experiment,
+    Ruling,
+    Tallies,
+    Trial,
+    inconclusive,
+    tested_files,
+    total,
+)
+from cirq_supercheq.referee.decision import InconclusiveError, Tally, chance_of_at_least
+from cirq_supercheq.referee.significance import chance_over_circuits
+
+# How seldom each check withholds a verdict from a machine that is as it was assumed to be.
+SIGNIFICANCE = 1e-4
+_WHAT_WORKS = (
+    "Check the machine, or use a random-circuit encoding, whose verdict assumes nothing of the "
+    "noise."
+)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class ControlledExperiment(Experiment):
+    """An experiment whose bounds rest on its account of the noise.
+
+    For each length of file, the controls compare the first file with itself, and with a copy that
+    has one bit flipped. They run last, so they also see a machine that changes on the way.
+
+    Attributes:
+        has_controls: Whether the controls are among the circuits.
+    """
+
+    has_controls: bool = False
+
+    def controls(self) -> dict[str, Trial]:
+        trials = {}
+        firsts = dict.fromkeys(map(self._first_like, tested_files(self.lengths)))
+        for i in firsts if self.has_controls else ():
+            twirls = self._twirls()
+            for number, twirl in enumerate(twirls):
+                trials[control_name("distinct", i, number)] = Trial(i, Altered(i), twirl=twirl)
+            # Among twirls, the self-tests are already spread over the whole run.
+            if twirls == [None]:
+                trials[control_name("equal", i)] = Trial(i, i)
+        return trials
+
+    def controls_of(self, i: int) -> list[str]:
+        if self.account.is_checked:
+            return []
+        return [*self._distinct_controls(i), control_name("equal", self._first_like(i))]
+
+    def _twirls(self) -> list[int | None]:
+        """Returns the seed of each round's twirl."""
+        return [None]
+
+    def _first_like(self, i: int) -> int:
+        return self.lengths.index(self.lengths[i])
+
+    def _distinct_controls(self, i: int) -> list[str]:
+        return [control_name("distinct", self._first_like(i), k) for k in range(self.rounds)]
+
+    def _equal_control(self, tallies: Tallies, i: int) -> Tally | None:
+        return tallies.get(control_name("equal", self._first_like(i)))
+
+    def _checked(self, ruling: Ruling, tallies: Tallies, ceiling: float, i: int, j: int) -> Ruling:
+        """Returns a ruling with what else it assumes, if files known to differ do not refute it.
+
+        Args:
+            ruling: What the rule found.
+            tallies: The tallies of the pair, and of whichever controls have run.
+            ceiling: How often the rule assumes that distinct files can pass.
+            i: The position of one file.
+            j: The position of the other.
+        """
+        if self.account.is_checked:
+            return ruling
+        tested = total(tallies, self.rounds_of(i, j))
+        controls = [tallies[name] for name in self._distinct_controls(i) if name in tallies]
+        guarantee = ruling.guarantee
+        if ruling.equal and any(tallies[name].shots < self.shots for name in self.rounds_of(i, j)):
+            guarantee += "; it also assumes that no shot is missing because of its outcome"
+        if not controls:
+            return ruling._replace(guarantee=f"{guarantee}; no control has checked this")
+        rate = sum(control.rate for control in controls) / len(controls)
+        if len(controls) > 1:
+            chance = chance_over_circuits(rate, len(controls), ceiling)
+        else:
+            chance = chance_of_at_least(
+                round(controls[0].passes), round(controls[0].shots), ceiling
+            )
+        if ruling.equal and (chance <= SIGNIFICANCE or rate >= tested.rate):
+            raise contradiction(
+                f"the pair passed {tested.rate:.1%} of its tests, but files known to differ passed "
+                f"{rate:.1%}, where at most {ceiling:.1%} is assumed",
+                tested.rate,
+                rate,
+            )
+        evidence = "; ".join(
+            filter(None, [ruling.evidence, f"a distinct control passed {rate:.1%}"])
+        )
+        return ruling._replace(guarantee=guarantee, evidence=evidence)
+
+
+def control_name(kind: Literal["equal", "distinct"], i: int, number: int = 0) -> str:
+    """Returns the name of a control that is made from file `i`.
+
+    >>> control_name("equal", 0), control_name("distinct", 0, 7)
+    ('control_equal_0', 'control_distinct_0_7')
+    """
+    return f"control_{kind}_{i}_{number}" if number else f"control_{kind}_{i}"
+
+
+def contradiction(finding: str, equal: float, distinct: float) -> InconclusiveError:
+    """Returns the error for counts that contradict what a verdict would have to assume."""
+    cause = f"{finding}, so the machine is not as a verdict would have to assume"
+    return inconclusive(cause, _WHAT_WORKS, equal, distinct)
