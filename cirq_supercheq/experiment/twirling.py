@@ -24,7 +24,6 @@ _PAULIS = [
     np.diag(signs) for signs in ([1, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1])
 ]
 _FLIPPING = (1, 2)
-_SENDERS, _REFEREE = 0, 1
 
 Coins = Callable[[cirq.Qid], int]
 
@@ -54,13 +53,12 @@ def twirled(
     """
     whole = without_spectators(circuit)
     qubits = sorted(whole.all_qubits() | set(sent))
-    senders_coins, referees_coins = (
-        _coins(seed, stage, qubits if device is None else device.qubits)
-        for stage in (_SENDERS, _REFEREE)
+    senders_coins, hand_over_coins, referees_coins = (
+        _coins(seed, stage, qubits if device is None else device.qubits) for stage in range(3)
     )
     before, after = hand_over.split(whole)
     twirl = _Twirl()
-    senders = [*twirl.through(before, senders_coins), *twirl.hand_over(sent, senders_coins)]
+    senders = [*twirl.through(before, senders_coins), *twirl.hand_over(sent, hand_over_coins)]
     referee = list(twirl.through(after, referees_coins))
     if device is None:
         result = hand_over.join(cirq.Circuit(senders), cirq.Circuit(referee))

@@ -103,9 +103,9 @@ class Judge:
         return {name: self._tally(ran) for name, ran in circuits.items() if ran in self._done}
 
     def _unlike_self_tests(self, i: int, j: int) -> dict[str, Tally]:
-        """Returns no shots for each self-test that was twirled unlike the pair in its round.
+        """Returns no shots for each self-test that another release built than the pair's circuit.
 
-        That happens where two releases each ran a part of the job.
+        Releases draw different twirls from one seed, so equal files would not give one circuit.
         """
         if self._record.request.twirls == 1:
             return {}
@@ -114,7 +114,7 @@ class Judge:
             name: Tally(0, 0)
             for pair, *alone in zip(rounds_of(i, j), rounds_of(i, i), rounds_of(j, j), strict=True)
             for name in alone
-            if decoding(name) != decoding(pair)
+            if decoding(name).compiled_by != decoding(pair).compiled_by
         }
 
     @functools.cached_property

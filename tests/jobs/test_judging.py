@@ -9,9 +9,11 @@ from pathlib import Path
 import cirq
 import numpy as np
 import pytest
+from scipy import stats
 
 import cirq_supercheq as csq
-from tests.jobs.job_fixtures import FILES, TRUTH, equalities, run_in_the_lab
+from tests.jobs.job_fixtures import FILES, TRUTH, equalities, make_job, run_in_the_lab
+from tests.machines import Machine
 from tests.oracles import flipped
 
 CASES = Path(__file__).with_name("cases")
@@ -149,3 +151,63 @@ def test_a_version_1_job_that_ran_under_coherent_noise_is_not_equal(path):
 def test_bad_input(path, settings, message):
     with pytest.raises(csq.SupercheqError, match=message):
         csq.Job(**{"encoding": GRAPH, "files": FILES, "path": path, **settings})
+
+
+def test_a_jobs_mitigation_lowers_the_ceiling_by_exactly_its_contrast():
+    misread = 0.04
+    device = csq.GenericDevice([(0, 1), (1, 2), (2, 3)], readout_error=misread)
+    job = csq.Job(GRAPH, ["1", "1"], device=device, shots=2000)
+    job.run(device.sampler(0))
+    verdict = job.result(mitigate_readout=True).verdict()
+    ceiling = 1 / 2 + (1 - 2 * misread) ** 4 / 8
+    assert verdict.error_bound == pytest.approx(
+        stats.binom.sf(verdict.threshold - 1, 2000, ceiling)
+    )
+
+
+def test_a_readout_that_is_known_not_to_be_the_devices_is_not_mitigated(server, path):
+    device = csq.SqaleDevice(2, 3)
+    run = csq.Job(GRAPH, FILES, device=device)
+    run.run(csq.NoisySampler(cirq.NO_NOISE, seed=0))
+    dry = make_job(path, device=device, target="cq_sqale_qpu", method="dry-run")
+    dry.submit(server.service())
+    dry.wait(server.service())
+    for job in (run, dry):
+        assert equalities(job, mitigate_readout=True) == TRUTH
+        assert "not mitigated" in job.result(mitigate_readout=True).verdict().method
+
+
+def test_each_verdict_of_a_set_is_printed_with_its_own_assumption(tmp_path):
+    job = csq.Job(csq.HypergraphEncoding(3), ["1", "1", "0"])
+    job.export(tmp_path)
+    counts = run_in_the_lab(tmp_path, cirq.Simulator(seed=0))
+    job.add_counts(counts | {"pair_2_2": {"000000": 999, "100100": 1}})
+    assert equalities(job) == TRUTH
+    lines = str(job.result()).splitlines()
+    assert [line[-3:] for line in lines[:3]] == ["[1]", "[2]", "[2]"]
+    assert "[1]" in lines[4] and '"equal" assumes no noise' in lines[4]
+    assert "[2]" in lines[5] and '"equal" is never said' in lines[5]
+
+
+def test_a_job_that_chose_its_encoding_is_not_told_to_choose_one():
+    job = csq.Job(None, FILES)
+    job.run(Machine())
+    guarantee = job.result().verdict().guarantee
+    assert "assumes that the noise is Pauli" in guarantee and "chooses" not in guarantee
+
+
+def test_a_decoy_jobs_fidelities_are_pooled_over_its_codebooks():
+    """On this machine the pass rate of equal files varies widely from one codebook to the next."""
+    job = csq.Job(csq.HaarEncoding(1), FILES, shots=2000, seed=0)
+    job.run(csq.NoisySampler(cirq.amplitude_damp(0.15), seed=0))
+    result = job.result()
+    assert result.estimates[0, 1].shots > 10 * job.shots
+    np.testing.assert_allclose(result.fidelities.diagonal(), result.fidelities[0, 1], atol=0.06)
+
+
+def test_a_test_narrower_than_two_fingerprints_runs_on_a_device_that_it_fills():
+    device = csq.SqaleDevice(2, 3)
+    encoding = csq.NeutralAtomEncoding(4, 1)
+    job = csq.Job(encoding, FILES[:2], device=device, test=csq.InterferenceTest(), shots=400)
+    job.run(csq.NoisySampler(cirq.NO_NOISE, seed=0))
+    assert job.result().checked and job.result().estimates[0, 1].low > 0.9

@@ -82,3 +82,13 @@ def test_the_command(supercheq):
 def test_bad_input(arguments, message):
     with pytest.raises(csq.InvalidInputError, match=message):
         csq.forecast(*arguments)
+
+
+@pytest.mark.parametrize("num_bits", [1, 800])
+def test_a_jobs_forecast_counts_all_of_its_circuits(num_bits):
+    device = csq.GenericDevice([(0, 1), (1, 2), (2, 3)])
+    outlook = csq.forecast(num_bits, device, error=0.01, as_job=True)
+    file = np.random.default_rng(0).integers(2, size=num_bits, dtype=np.uint8)
+    job = csq.Job(None, [file, file], device=device, error=0.01, seed=0)
+    assert outlook.encoding.has_codebooks == (num_bits > 1)
+    assert job.status == {"unsent": outlook.circuits} and job.shots == outlook.shots

@@ -10,22 +10,12 @@ import pytest
 import qsimcirq
 
 import cirq_supercheq as csq
+from tests.machines import Machine
 from tests.oracles import flipped
 
 GRAPH = csq.GraphEncoding()
 ALGIERS = csq.HeavyHexDevice.algiers()
 MEGABYTE = np.random.default_rng(0).bytes(10**6)
-
-
-class Opaque(cirq.Sampler):
-    """Hides what it runs on, as a machine does, and counts its shots."""
-
-    def __init__(self, sampler):
-        self._sampler, self.shots = sampler, 0
-
-    def run_sweep(self, program, params, repetitions=1):
-        self.shots += repetitions
-        return self._sampler.run_sweep(program, params, repetitions)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -102,8 +92,8 @@ def test_noise_that_makes_distinct_files_pass_does_not_make_them_equal(a, b, noi
         (GRAPH, {"noise": csq.PauliNoise(), "sampler": qsimcirq.QSimSimulator(seed=0)}),
         (None, {"sampler": cirq.DensityMatrixSimulator(noise=csq.PauliNoise(), seed=0)}),
         (None, {"sampler": csq.NoisySampler(ALGIERS.noise_model(), 0)}),
-        (None, {"sampler": Opaque(csq.NoisySampler(csq.CoherentNoise(0.1), 0))}),
-        (None, {"sampler": Opaque(ALGIERS.sampler(0)), "device": ALGIERS}),
+        (None, {"sampler": Machine(csq.NoisySampler(csq.CoherentNoise(0.1), 0))}),
+        (None, {"sampler": Machine(ALGIERS.sampler(0)), "device": ALGIERS}),
         (None, {"device": csq.DiraqDevice(), "mitigate_readout": True}),
         (None, {"noise": csq.PauliNoise(), "test": MirroredSwapTest()}),
         (None, {"test": MirroredSwapTest()}),
@@ -123,12 +113,12 @@ def test_verdicts_are_right(encoding, options):
 
 
 def test_a_sampler_that_shows_no_noise_is_said_to_be_taken_at_that():
-    verdict = csq.compare("101", "101", sampler=Opaque(csq.StimSampler(0)))
+    verdict = csq.compare("101", "101", sampler=Machine(csq.StimSampler(0)))
     assert verdict.equal and verdict.copies == 30 and "taken to be noiseless" in verdict.method
 
 
 def test_a_machine_is_asked_for_the_verdicts_shots_alone_if_its_device_is_known():
-    machine = Opaque(ALGIERS.sampler(0))
+    machine = Machine(ALGIERS.sampler(0))
     verdict = csq.compare(b"same", b"same", error=0.01, sampler=machine, device=ALGIERS, seed=0)
     assert machine.shots == verdict.copies + verdict.calibration_copies
 
@@ -138,6 +128,7 @@ def test_a_machine_is_asked_for_the_verdicts_shots_alone_if_its_device_is_known(
     [
         (csq.HypergraphEncoding(3), {"noise": csq.ThermalNoise()}),
         (csq.CodeEncoding(), {"noise": csq.PauliNoise(1e-4, 0, 0)}),
+        (csq.HypergraphEncoding(3), {"noise": csq.PauliNoise(1e-4, 0, 0), "device": ALGIERS}),
         (GRAPH, {"noise": csq.PauliNoise(), "test": csq.StandardSwapTest()}),
     ],
 )
@@ -168,7 +159,7 @@ def test_the_shots_that_inconclusive_asks_for_do(encoding):
 
 
 def test_noise_that_leaves_nothing_is_inconclusive_before_a_machine_is_used():
-    machine = Opaque(cirq.Simulator())
+    machine = Machine(cirq.Simulator())
     dead = csq.GenericDevice([(0, 1)], two_qubit_error=0.75)
     with pytest.raises(csq.InconclusiveError, match="quieter device"):
         csq.compare(b"same", b"same", sampler=machine, device=dead)

@@ -1,6 +1,7 @@
 """What users stored with each release opens whole."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -102,3 +103,45 @@ def test_a_half_run_job_runs_only_the_rest(tmp_path, name, remake, sampler):
     after = json.loads(path.read_text())["trials"]
     assert list(after) == list(before) and equalities(job) == samples.TRUTH
     assert all(trial["counts"] in (None, after[name]["counts"]) for name, trial in before.items())
+
+
+def test_what_an_earlier_release_left_unproven_is_said():
+    def guarantee(name):
+        return csq.Job.load(SECOND / f"{name}.job.json").result().verdict().guarantee
+
+    assert "is Pauli at the hand-over" in guarantee("twirls")
+    assert "treats a repeated circuit as it does a new one" in guarantee("decoys")
+    assert "what an earlier release took it for" in guarantee("sqale-half-run")
+
+
+def test_an_untwirled_job_from_a_sqale_machine_keeps_only_its_differences():
+    """Its pulses were not Clifford, so even Pauli noise could have made distinct files pass."""
+    job = csq.Job.load(SECOND / "sqale-imported.job.json")
+    assert equalities(job) == {(0, 2): False, (1, 2): False}
+
+
+def test_shared_codebooks_give_no_verdict_where_a_repeated_circuit_fares_worse(tmp_path):
+    document = json.loads((SECOND / "decoys.job.json").read_text())
+    seen = set()
+    for name, trial in document["trials"].items():
+        if found := re.fullmatch(r"pair_(0_1|0_2|1_2)(_\d+)?", name):
+            # As for three replicas, of which only the first to run in a codebook passes well.
+            passes = 60 if found[2] in seen else 98
+            trial["counts"] = {"0000": passes, "1010": 100 - passes}
+            seen.add(found[2])
+    (path := tmp_path / "job.json").write_text(json.dumps(document))
+    result = csq.Job.load(path).result()
+    assert not result.verdicts
+
+
+def test_self_tests_that_another_release_twirled_are_not_held_against_a_pair(tmp_path):
+    path = Path(shutil.copy(SECOND / "twirls-half-run.job.json", tmp_path))
+    earlier = {name for name, t in json.loads(path.read_text())["trials"].items() if t["counts"]}
+    job = samples.twirled_job(path)
+    job.run(samples.overshooting_simulator())
+    alike = sum(
+        (f"pair_0_2{end}" in earlier) == (f"pair_{i}_{i}{end}" in earlier)
+        for end in ["", *(f"_{number}" for number in range(1, 16))]
+        for i in (0, 2)
+    )
+    assert alike < 32 and job.result().verdict(0, 2).calibration_copies == alike * job.shots

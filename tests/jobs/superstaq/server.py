@@ -82,6 +82,7 @@ class SuperstaqServer:
         headers: Those of the last request.
         initial_status: The status of new circuits; "pending" leaves them in the queue.
         max_batch: Larger batches get a 504.
+        machine: The sampler that runs the circuits, if not Cirq's simulator.
     """
 
     def __init__(self):
@@ -91,6 +92,7 @@ class SuperstaqServer:
         self.requests = []
         self.initial_status = "completed"
         self.max_batch = 1000
+        self.machine = None
         self._hooks = collections.defaultdict(collections.deque)
         self._random = np.random.RandomState(0)
         self._http = http.server.ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
@@ -184,8 +186,9 @@ class SuperstaqServer:
         return submission
 
     def _simulate(self, circuit, submission):
-        sampler = cirq.Simulator(seed=self._random)
-        circuit = cirq.Circuit(map(_narrowed, circuit.all_operations()))
+        sampler = self.machine or cirq.Simulator(seed=self._random)
+        if self.machine is None:
+            circuit = cirq.Circuit(map(_narrowed, circuit.all_operations()))
         measured = sampler.run(circuit, repetitions=submission.shots).measurements
         rows = np.hstack([measured[key] for key in sorted(measured)]).astype(np.uint8)
         if submission.method == "noise-sim":
