@@ -55,7 +55,10 @@ MISBEHAVING = {
     "subclassed sampler": (lambda: with_decaying_readout(csq.NoisySampler)(FAINT, 0), NOT_PAULI),
     "subclassed noise": (lambda: csq.NoisySampler(DampingPauliNoise(), 0), NOT_PAULI),
     "noisy from midway": (lambda: Machine(misread=flipping(lambda t: 0.15 * (t > 3))), UNSTEADY),
-    "stuck from midway": (lambda: Machine(misread=lambda bits, _, t: bits * (t < 6)), NOT_PAULI),
+    "stuck from midway": (
+        lambda: Machine(misread=lambda bits, _, t: bits * (t < 6)),
+        NOT_PAULI + UNSTEADY,
+    ),
     "worse on repeats": (WorseOnRepeats, UNSTEADY),
     "turned in transit": (lambda: Machine(edit=in_transit(cirq.X**0.5, cirq.S)), NOT_PAULI),
     "damped in transit": (lambda: Machine(edit=in_transit(cirq.amplitude_damp(0.8))), NOT_PAULI),

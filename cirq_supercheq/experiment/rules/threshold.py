@@ -232,10 +232,12 @@ class ThresholdExperiment(ControlledExperiment):
         rates = [[tally.rate for tally in three] for three in rounds if all(t.shots for t in three)]
         decided = [three for three in rates if three.count(min(three)) == 1]
         lowest = sum(three[0] == min(three) for three in decided)
-        if lowest < len(decided) and chance_of_at_least(lowest, len(decided), 1 / 3) > SIGNIFICANCE:
+        # With few twirls, even the pair being the lowest in all of them is not that rare.
+        significance = max(SIGNIFICANCE, chance_of_at_least(len(rates), len(rates), 1 / 3))
+        if chance_of_at_least(lowest, len(decided), 1 / 3) > significance:
             return (
                 f"the pair passed less than each file against itself in only {lowest} of "
-                f"{len(decided)} twirls, as drift could have it"
+                f"{len(rates)} twirls, as drift could have it"
             )
         return None
 

@@ -103,6 +103,14 @@ def test_among_twirls_drift_does_not_make_equal_files_different():
     assert not verdicts[False] and verdicts["drift"] > 3
 
 
+def test_a_few_twirls_cannot_outweigh_many_in_which_a_stuck_machine_tied():
+    tallies = dict.fromkeys(TWIRLED.trials(), csq.Tally(500, 1000))
+    for number in range(4):
+        tallies |= {TWIRLED.rounds_of(i, i)[number]: csq.Tally(1000, 1000) for i in (0, 1)}
+    with pytest.raises(csq.InconclusiveError, match="in only 4 of 60 twirls"):
+        TWIRLED.verdict(tallies, 1e-6, "by hand")
+
+
 def test_a_claim_of_no_noise_falls_to_one_failure_that_distinct_files_would_not_explain():
     flawless = {"hers": 1000, "his": 1000, "distinct": 625}
     assert "assumes no noise" in judged(DRY_RUN, 1000, **flawless).guarantee
