@@ -5,7 +5,7 @@
 
 import dataclasses
 import enum
-from typing import Self, TypeVar
+from typing import ClassVar, Self, TypeVar
 
 from cirq_supercheq.encodings.encoding import Encoding
 from cirq_supercheq.encodings.phase.hypergraph import GraphEncoding, HypergraphEncoding
@@ -77,6 +77,8 @@ class NoiseAccount:
         model: Identifies the noise model, or None if that was not recorded.
         device: Identifies the figures of the device, or None if there is none or no record of it.
     """
+
+    __pydantic_config__: ClassVar = {"extra": "forbid"}  # For reading it from a job file.
 
     noise: Noise = Noise.UNKNOWN
     is_checked: bool = False

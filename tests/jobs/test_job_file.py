@@ -13,7 +13,7 @@ from tests.jobs.superstaq.server import V3, Refusal
 
 # Format version 1, with counts simulated by the loopback server. Never regenerate it.
 VERSION_1 = Path(__file__).with_name("job_v1.json")
-VERSION_2 = VERSION_1.with_name("job_v2.json")
+VERSION_2, VERSION_3 = map(VERSION_1.with_name, ("job_v2.json", "job_v3.json"))
 
 
 @pytest.fixture
@@ -66,6 +66,25 @@ def test_a_version_2_file_opens_whole_and_is_resumed(path):
     assert verdicts[0, 1].error_bound <= 2e-3 and "in 11 codebooks" in verdicts[0, 1].evidence
     job = csq.Job(None, FILES, path=path, device=csq.DiraqDevice(4))
     assert job.status == {"done": 55} and path.read_bytes() == VERSION_2.read_bytes()
+
+
+def test_a_version_3_file_opens_whole_and_goes_on_with_its_device(path):
+    shutil.copy(VERSION_3, path)
+    verdict = csq.Job.load(path).result().verdict()
+    assert verdict.equal and verdict.guarantee.startswith('"equal" is proven, since twirling each')
+    assert "earlier release" not in verdict.guarantee
+    device = csq.DiraqDevice(6)
+    job = make_job(path, target=None, device=device)
+    assert job.status == {"done": 6, "unsent": 5}
+    job.run(device.sampler(1))
+    assert equalities(job) == TRUTH
+
+
+@pytest.mark.parametrize("account", [{"noise": "mild"}, {"is_checked": []}, {"twirls": 3}, None])
+def test_a_damaged_account_is_refused(path, account):
+    path.write_text(json.dumps(json.loads(VERSION_3.read_text()) | {"account": account}))
+    with pytest.raises(csq.InvalidInputError, match="damaged"):
+        csq.Job.load(path)
 
 
 def test_a_version_1_job_is_migrated_whole_and_keeps_its_probes(path, tmp_path):
