@@ -63,11 +63,11 @@ class Judge:
         names = self._experiment.needs(i, j)
         tallies = {name: self._tally(name) for name in names}
         tallies |= self._unlike_self_tests(i, j) | self._controls(i)
+        if self._repeats_matter:
+            cause = "the machine treats a circuit that it has run before unlike a new one"
+            raise inconclusive(cause, "Make a new job, which repeats no circuit.", 1.0, 1.0)
         try:
             verdict = self._experiment_for(i, j).verdict(tallies, self._error, self._method, (i, j))
-            if self._repeats_matter:
-                cause = "the machine treats a circuit that it has run before unlike a new one"
-                raise inconclusive(cause, "Run a new job, which repeats no circuit.", 1.0, 1.0)
         except InconclusiveError as error:
             raise InconclusiveError(self._explained(error), error.rates) from None
         counts = (n for name in names for n in counts_of(self._record, name).values())

@@ -124,6 +124,19 @@ def test_under_a_twirl_each_party_depends_on_its_own_file_alone(name):
     assert all(a != b for a, b in zip(gates(0, 2), gates(0, 2, twirl=4), strict=True))
 
 
+def test_on_atoms_no_twirl_lets_bobs_file_shape_the_pulses_that_turn_alices():
+    files, device = [as_bits("0"), as_bits("1")], csq.SqaleDevice(2, 2)
+    circuits = TrialCircuits(GRAPH, TEST, files, device)
+
+    def hers(bob, twirl):
+        circuit, _, compiled = circuits.runnable(Trial(0, bob, twirl=twirl))
+        atoms = {compiled.initial_mapping[qubit] for qubit in cirq.LineQubit.range(2)}
+        senders, _ = hand_over.split(circuit)
+        return [op for op in senders.all_operations() if atoms.issuperset(op.qubits)]
+
+    assert all(hers(0, twirl) == hers(1, twirl) for twirl in range(20))
+
+
 def test_the_parties_draw_different_paulis():
     circuit = TrialCircuits(GRAPH, TEST, FILES, None).runnable(Trial(0, 0, twirl=0)).circuit
     senders, _ = hand_over.split(circuit)

@@ -131,7 +131,7 @@ def test_shared_codebooks_give_no_verdict_where_a_repeated_circuit_fares_worse(t
             seen.add(found[2])
     (path := tmp_path / "job.json").write_text(json.dumps(document))
     result = csq.Job.load(path).result()
-    assert not result.verdicts
+    assert not result.verdicts and "has run before" in str(result.undecided[0, 1])
 
 
 def test_self_tests_that_another_release_twirled_are_not_held_against_a_pair(tmp_path):
