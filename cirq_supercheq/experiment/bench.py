@@ -77,6 +77,7 @@ class Bench:
         self._added = None if sampler is None or given == cirq.NO_NOISE else given
         self.sampler = sampler or self._simulator_of(given or own_noise or cirq.NO_NOISE)
         self.account = accounting.account_of_sampler(self.sampler, self._added, device)
+        self._model = accounting.simulated_noise(self.sampler, self._added)
         self._was_asked_to_mitigate = mitigate_readout
         self._mitigates = mitigate_readout and self.account.can_mitigate
 
@@ -91,13 +92,14 @@ class Bench:
 
     def rehearsal(self) -> Self:
         """Returns the bench on which to plan: a simulation of this one, if it has a model."""
-        model = accounting.simulated_noise(self.sampler, self._added)
+        model = self._model
         if model is None and self.device is not None:
             model = DeviceNoise(self.device)
         if model is None:
             return self
         stand_in = copy.copy(self)
         stand_in.sampler, stand_in._added = self._simulator_of(model), None
+        stand_in._model = accounting.simulated_noise(stand_in.sampler, None)
         stand_in.account = accounting.account_of_sampler(stand_in.sampler, None, self.device)
         return stand_in
 
@@ -146,6 +148,10 @@ class Bench:
 
     def sample(self, circuit: cirq.Circuit, shots: int, *, twirl: bool = False) -> Outcomes:
         """Returns a circuit's shots as reported. With `twirl`, each has a twirl of its own."""
+        if accounting.simulated_noise(self.sampler, self._added) is not self._model:
+            raise InvalidInputError(
+                "The sampler's noise was changed during the run. Use a new sampler for other noise."
+            )
         noisy = circuit if self._added is None else circuit.with_noise(self._added)
         fitted = samplers.fitted_to(self.sampler, noisy)
         return reported_shots(self._sampler(twirl).run(fitted, repetitions=shots), circuit)

@@ -110,12 +110,16 @@ class Judge:
         if self._record.request.twirls == 1:
             return {}
         decoding, rounds_of = self._record.decoding, self._experiment.rounds_of
-        return {
+        unlike = {
             name: Tally(0, 0)
             for pair, *alone in zip(rounds_of(i, j), rounds_of(i, i), rounds_of(j, j), strict=True)
             for name in alone
             if decoding(name).compiled_by != decoding(pair).compiled_by
         }
+        if len(unlike) == 2 * self._experiment.rounds:
+            cause = "one release twirled the pair, and another each file against itself"
+            raise inconclusive(cause, "Make a new job.", 1.0, 1.0)
+        return unlike
 
     @functools.cached_property
     def _repeats_matter(self) -> bool:

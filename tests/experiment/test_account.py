@@ -167,6 +167,16 @@ def test_comparing_the_same_files_again_repeats_no_circuit():
     assert all(csq.compare(b"same", b"same", seed=s, sampler=machine, **options) for s in range(3))
 
 
+def test_noise_that_is_changed_during_a_run_is_refused():
+    sampler = csq.NoisySampler(PAULI, seed=0)
+
+    def change(done, total):
+        sampler.noise = csq.CoherentNoise(0.5) if done else sampler.noise
+
+    with pytest.raises(csq.InvalidInputError, match="changed during the run"):
+        csq.compare("111111", "111000", sampler=sampler, progress=change)
+
+
 def begun(job, sampler):
     def stop(done, total):
         if done == 4:

@@ -4,7 +4,9 @@ They never support a verdict, and so cost none of its error. They can only withh
 """
 
 import dataclasses
-from typing import Literal
+import operator
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
 
 from cirq_supercheq.experiment.experiment import (
     Altered,
@@ -17,14 +19,22 @@ from cirq_supercheq.experiment.experiment import (
     total,
 )
 from cirq_supercheq.referee.decision import InconclusiveError, Tally, chance_of_at_least
-from cirq_supercheq.referee.significance import chance_over_circuits
+from cirq_supercheq.referee.significance import chance_of_so_few, chance_over_circuits
 
-# How seldom each check withholds a verdict from a machine that is as it was assumed to be.
+# The level of each check. It is low, so that a sound machine seldom loses a verdict to chance.
 SIGNIFICANCE = 1e-4
 _WHAT_WORKS = (
     "Check the machine, or use a random-circuit encoding, whose verdict assumes nothing of the "
     "noise."
 )
+
+
+class Round(NamedTuple):
+    """The tallies of three circuits that are one and the same if the files are equal."""
+
+    pair: Tally
+    alice_alone: Tally
+    bob_alone: Tally
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -116,6 +126,49 @@ def control_name(kind: Literal["equal", "distinct"], i: int, number: int = 0) ->
     ('control_equal_0', 'control_distinct_0_7')
     """
     return f"control_{kind}_{i}_{number}" if number else f"control_{kind}_{i}"
+
+
+def excess_of_pair(rounds: Sequence[Round]) -> str | None:
+    """Returns the finding if the pair beat a self-test, which equal files cannot do."""
+    pairs, hers, his = zip(*rounds, strict=True)
+    for alone in (hers, his, list(map(operator.add, hers, his))):
+        if chance_of_so_few(zip(alone, pairs, strict=True)) <= SIGNIFICANCE:
+            tested, beaten = (sum(each, Tally(0, 0)) for each in (pairs, alone))
+            return (
+                f"the pair passed {tested.rate:.1%} of its tests, but a file against itself only "
+                f"{beaten.rate:.1%}"
+            )
+    return None
+
+
+def drift_between_repeats(earlier: Tally, later: Tally, pair: Tally | None) -> str | None:
+    """Returns the finding if two runs of a self-test disagree, or the later is as low as a pair."""
+    chance = min(chance_of_so_few([(earlier, later)]), chance_of_so_few([(later, earlier)]))
+    if chance > SIGNIFICANCE and (pair is None or later.rate > pair.rate):
+        return None
+    return (
+        f"a file passed {earlier.rate:.1%} of the tests against itself, and {later.rate:.1%} when "
+        "the same circuit ran again"
+    )
+
+
+def drift_between_twirls(rounds: Sequence[Round]) -> str | None:
+    """Returns the finding if the pair was the lowest of its round too seldom to rule out drift.
+
+    A round runs in a random order. So under any drift, equal files are the lowest in a third of
+    the rounds that have a single lowest.
+    """
+    rates = [[tally.rate for tally in three] for three in rounds if all(t.shots for t in three)]
+    decided = [three for three in rates if three.count(min(three)) == 1]
+    lowest = sum(three[0] == min(three) for three in decided)
+    # With few twirls, even the pair being the lowest in all of them is not that rare.
+    significance = max(SIGNIFICANCE, chance_of_at_least(len(rates), len(rates), 1 / 3))
+    if chance_of_at_least(lowest, len(decided), 1 / 3) <= significance:
+        return None
+    return (
+        f"the pair passed less than each file against itself in only {lowest} of {len(rates)} "
+        "twirls, as drift could have it"
+    )
 
 
 def contradiction(finding: str, equal: float, distinct: float) -> InconclusiveError:

@@ -10,7 +10,6 @@ import bisect
 import dataclasses
 import itertools
 import math
-import operator
 from collections.abc import Iterator
 from typing import Self
 
@@ -28,11 +27,8 @@ from cirq_supercheq.experiment.experiment import (
     tested_files,
     total,
 )
-from cirq_supercheq.experiment.rules.controls import (
-    SIGNIFICANCE,
-    ControlledExperiment,
-    contradiction,
-)
+from cirq_supercheq.experiment.rules import controls
+from cirq_supercheq.experiment.rules.controls import ControlledExperiment, Round
 from cirq_supercheq.experiment.rules.noiseless import NoiselessExperiment
 from cirq_supercheq.experiment.rules.sizing import MAX_SHOTS, WANTED_CHANCE, fewest
 from cirq_supercheq.referee.decision import Tally, chance_of_at_least
@@ -164,10 +160,9 @@ class ThresholdExperiment(ControlledExperiment):
     def _references(self, i: int, j: int) -> list[str]:
         return self.rounds_of(i, i) + self.rounds_of(j, j)
 
-    def _rounds(self, tallies: Tallies, i: int, j: int) -> list[tuple[Tally, Tally, Tally]]:
-        """Returns the tallies of each round: the pair's, and each file's against itself."""
+    def _rounds(self, tallies: Tallies, i: int, j: int) -> list[Round]:
         names = zip(self.rounds_of(i, j), self.rounds_of(i, i), self.rounds_of(j, j), strict=True)
-        return [(tallies[pair], tallies[hers], tallies[his]) for pair, hers, his in names]
+        return [Round(*(tallies[name] for name in three)) for three in names]
 
     def _rule(self, tallies: Tallies, error: float, i: int, j: int) -> Ruling:
         rounds = self._rounds(tallies, i, j)
@@ -183,10 +178,10 @@ class ThresholdExperiment(ControlledExperiment):
         passes = share * shots if self.ground is Ground.EACH_CIRCUIT_TWIRLED else tested.passes
         if not different and passes + 1e-9 < threshold:
             raise inconclusive(evidence, self._advice(alone, tested, error), alone.rate, ceiling)
-        if not self.account.is_checked and (
-            finding := (self._drift if different else self._excess)(tallies, i, j)
-        ):
-            raise contradiction(finding, alone.rate, ceiling)
+        if not self.account.is_checked:
+            finding = self._drift(tallies, i, j) if different else controls.excess_of_pair(rounds)
+            if finding:
+                raise controls.contradiction(finding, alone.rate, ceiling)
         bound = self._false_equal(threshold, shots, num_bits)
         guarantee = f"{self.account.describe(self.ground)}; {_FOR_DIFFERENT}"
         if self.ground is not Ground.NONE and not self.encoding.guarantee.startswith("proven"):
@@ -196,50 +191,17 @@ class ThresholdExperiment(ControlledExperiment):
         ruling = Ruling(not different, min(threshold, shots), bound, error, guarantee, evidence)
         return self._checked(ruling, tallies, ceiling, i, j)
 
-    def _excess(self, tallies: Tallies, i: int, j: int) -> str | None:
-        """Returns the finding if the pair beat a self-test, which equal files cannot do."""
-        pairs, hers, his = zip(*self._rounds(tallies, i, j), strict=True)
-        for alone in (hers, his, list(map(operator.add, hers, his))):
-            if chance_of_so_few(zip(alone, pairs, strict=True)) <= SIGNIFICANCE:
-                tested, beaten = (sum(each, Tally(0, 0)) for each in (pairs, alone))
-                return (
-                    f"the pair passed {tested.rate:.1%} of its tests, but a file against itself "
-                    f"only {beaten.rate:.1%}"
-                )
-        return None
-
     def _drift(self, tallies: Tallies, i: int, j: int) -> str | None:
         """Returns the finding if drift, and not the files, may be why the pair passed less."""
         if self.rounds > 1:
-            return self._drift_between_twirls(self._rounds(tallies, i, j))
+            return controls.drift_between_twirls(self._rounds(tallies, i, j))
         first = self._first_like(i)
         earlier, later = tallies.get(pair_name(first, first)), self._equal_control(tallies, i)
         if earlier is None or later is None:
             return None
-        chance = min(chance_of_so_few([(earlier, later)]), chance_of_so_few([(later, earlier)]))
-        # Noise may treat two files differently, so only the pair's own self-test should beat it.
-        is_no_better = first in (i, j) and later.rate <= tallies[pair_name(i, j)].rate
-        if chance <= SIGNIFICANCE or is_no_better:
-            return (
-                f"a file passed {earlier.rate:.1%} of the tests against itself, and "
-                f"{later.rate:.1%} when the same circuit ran again"
-            )
-        return None
-
-    def _drift_between_twirls(self, rounds: list[tuple[Tally, Tally, Tally]]) -> str | None:
-        # For equal files the three circuits of a round are one circuit, run in a random order.
-        # So under any drift, the pair is the lowest in a third of the rounds that have one.
-        rates = [[tally.rate for tally in three] for three in rounds if all(t.shots for t in three)]
-        decided = [three for three in rates if three.count(min(three)) == 1]
-        lowest = sum(three[0] == min(three) for three in decided)
-        # With few twirls, even the pair being the lowest in all of them is not that rare.
-        significance = max(SIGNIFICANCE, chance_of_at_least(len(rates), len(rates), 1 / 3))
-        if chance_of_at_least(lowest, len(decided), 1 / 3) > significance:
-            return (
-                f"the pair passed less than each file against itself in only {lowest} of "
-                f"{len(rates)} twirls, as drift could have it"
-            )
-        return None
+        # Noise may treat two files differently, so only the pair's own self-test must beat it.
+        pair = tallies[pair_name(i, j)] if first in (i, j) else None
+        return controls.drift_between_repeats(earlier, later, pair)
 
     def _threshold(self, shots: int, num_bits: int, error: float) -> int:
         """Returns the fewest passes that prove "equal", which may be more than the shots."""
