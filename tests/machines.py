@@ -56,6 +56,11 @@ def in_transit(*gates):
     return edit
 
 
+def at_the_start(gate):
+    """Returns an `edit` that applies a gate to every second qubit, before all others."""
+    return lambda circuit: cirq.Moment(gate.on_each(sorted(circuit.all_qubits())[1::2])) + circuit
+
+
 class WorseOnRepeats(cirq.Sampler):
     def __init__(self):
         self._seen, self._fresh = set(), Machine(misread=flipping(lambda _: 0.005))

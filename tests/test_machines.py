@@ -14,6 +14,7 @@ from tests.machines import (
     DampingPauliNoise,
     Machine,
     WorseOnRepeats,
+    at_the_start,
     decaying,
     flipping,
     in_transit,
@@ -62,6 +63,7 @@ MISBEHAVING = {
     "worse on repeats": (WorseOnRepeats, UNSTEADY),
     "turned in transit": (lambda: Machine(edit=in_transit(cirq.X**0.5, cirq.S)), NOT_PAULI),
     "damped in transit": (lambda: Machine(edit=in_transit(cirq.amplitude_damp(0.8))), NOT_PAULI),
+    "turned at the start": (lambda: Machine(edit=at_the_start(cirq.Y**0.5)), NOT_PAULI),
     "short of shots": (lambda: Machine(misread=lambda b, rng, _: b[: rng.integers(2, 400)]), ()),
     "drops shots by outcome": (
         lambda: Machine(misread=lambda b, *_: b[b.sum(axis=1) <= max(1, b.sum(axis=1).min())]),

@@ -35,7 +35,7 @@ class Gates(enum.StrEnum):
 
 
 class Twirl(enum.StrEnum):
-    """What each circuit's own random Paulis cover. Job files of version 2 lack the hand-over."""
+    """What each circuit's own random Paulis cover. In job files of version 2, only the gates."""
 
     WHOLE = "whole"
     GATES_ONLY = "gates only"
@@ -121,7 +121,7 @@ class NoiseAccount:
         if ground in (Ground.PAULI_NOISE, Ground.EACH_SHOT_TWIRLED) and not self.is_checked:
             return f"{ground.value}, if the sampler was what an earlier release took it for"
         if ground is Ground.EACH_CIRCUIT_TWIRLED and self.twirl is Twirl.GATES_ONLY:
-            return f"{ground.value}, and is Pauli at the hand-over, which these twirls leave out"
+            return f"{ground.value}, and is Pauli at the hand-over and at the start, both untwirled"
         return ground.value
 
     def change_to(self, other: "NoiseAccount") -> str | None:

@@ -5,10 +5,11 @@ A subclass may do anything, so it counts as unknown, whatever it declares.
 
 import dataclasses
 import hashlib
-import json
 import sys
+from collections.abc import Iterable
 
 import cirq
+import numpy as np
 
 from cirq_supercheq.experiment.account import (
     Gates,
@@ -25,6 +26,7 @@ from cirq_supercheq.simulation.stabilizer import StimSampler
 from supercheq_devices.device import CalibratedDevice
 from supercheq_devices.noise.device_noise import DeviceNoise
 from supercheq_devices.noise.known_models import is_known_model, is_pauli_noise
+from supercheq_devices.noise.transfer import transfer_matrix
 from supercheq_devices.sampling.sampler import DeviceSampler, NoisySampler
 
 _CAN_TWIRL = (NoisySampler, DeviceSampler)
@@ -46,14 +48,14 @@ def account_of_sampler(
         is_checked=True,
         twirls_each_shot=type(sampler) in _CAN_TWIRL and added is None,
         can_mitigate=device is not None and model == DeviceNoise(device),
-        model=_identity(model.device) if isinstance(model, DeviceNoise) else short_name(model),
-        device=_identity(device),
+        model=_model_identity(model),
+        device=_device_identity(device),
     )
 
 
 def account_of_machine(device: CalibratedDevice | None) -> NoiseAccount:
     """Returns the account of a machine of which at most the device is known."""
-    return NoiseAccount(model=_UNKNOWN_MODEL, device=_identity(device))
+    return NoiseAccount(model=_UNKNOWN_MODEL, device=_device_identity(device))
 
 
 def account_of_service(
@@ -87,7 +89,7 @@ def with_circuits(
     else:
         gates = Gates.AS_WRITTEN if circuits.device is None else Gates.OTHER
     account = dataclasses.replace(
-        machine, gates=gates, twirl=Twirl.NONE if twirl is None else Twirl.WHOLE
+        machine, gates=gates, twirl=Twirl.NONE if twirl is None else circuits.twirl_covers
     )
     needs_twirl = account.noise is not Noise.NONE and not account.has_only_pauli_errors
     each_shot = machine.twirls_each_shot and needs_twirl and circuits.can_twirl
@@ -109,17 +111,37 @@ def simulated_noise(sampler: cirq.Sampler, added: cirq.NoiseModel | None) -> cir
     return added if own == cirq.NO_NOISE else None
 
 
-def _identity(device: CalibratedDevice | None) -> str | None:
+def _model_identity(model: cirq.NoiseModel) -> str | None:
+    """Returns a text that two known models share only if they add the same noise."""
+    if isinstance(model, DeviceNoise):
+        return _device_identity(model.device)
+    if not isinstance(model, cirq.ConstantQubitNoiseModel):
+        return short_name(model)
+    # The channel may be of any class, so it is known by what it does, and where.
+    gate, qubit = model.qubit_noise_gate, cirq.LineQubit(0)
+    first, _ = cirq.flatten_to_ops(model.noisy_moment(cirq.Moment(cirq.X(qubit)), [qubit]))
+    matrix = transfer_matrix(np.array(cirq.kraus(gate))).sum(axis=0)
+    figures = [cirq.VirtualTag() in first.tags, *matrix.round(12).ravel()]
+    return f"one channel for all qubits {_digest(figures)}"
+
+
+def _device_identity(device: CalibratedDevice | None) -> str | None:
     """Returns a device's name with a digest of its figures, which a name does not fix."""
     if device is None:
         return None
-    operations = [gate(qubit) for qubit in device.qubits for gate in (cirq.X**0.5, cirq.S)]
-    operations = [op for op in operations if op in device.gateset]
+    pulses = (gate(qubit) for qubit in device.qubits for gate in (cirq.X**0.5, cirq.S))
+    operations = [op for op in pulses if op in device.gateset]
     couplers = sorted(map(sorted, device.couplers.edges))
     operations += [device.two_qubit_operation(*pair) for pair in couplers]
-    figures = [
-        [(str(q), device.readout_errors(q), device.coherence(q)) for q in device.qubits],
-        [(list(map(str, op.qubits)), device.nanoseconds_and_error(op)) for op in operations],
-    ]
-    text = json.dumps(figures, default=lambda time: float(time.total_nanos()))
-    return f"{device.name} {hashlib.sha256(text.encode()).hexdigest()[:16]}"
+    figures = [figure for op in operations for figure in device.nanoseconds_and_error(op)]
+    for qubit in device.qubits:
+        figures += device.readout_errors(qubit)
+        figures += (float(time.total_nanos()) for time in device.coherence(qubit))
+    places = " ".join(str(qubit) for op in operations for qubit in op.qubits)
+    return f"{device.name} {_digest(figures, places)}"
+
+
+def _digest(figures: Iterable[float], text: str = "") -> str:
+    # Adding zero turns a negative zero into the usual one.
+    described = repr([float(figure) + 0.0 for figure in figures]) + text
+    return hashlib.sha256(described.encode()).hexdigest()[:16]

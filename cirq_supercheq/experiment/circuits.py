@@ -10,7 +10,7 @@ import numpy as np
 from cirq_supercheq.encodings.encoding import Encoding
 from cirq_supercheq.encodings.random import stream
 from cirq_supercheq.encodings.random.base import RandomCircuitEncoding
-from cirq_supercheq.experiment.account import can_bound_under_noise
+from cirq_supercheq.experiment.account import Twirl, can_bound_under_noise
 from cirq_supercheq.experiment.comparison import compile_comparison
 from cirq_supercheq.experiment.decoding import Decoding
 from cirq_supercheq.experiment.experiment import Altered, Source, Trial, tested_files
@@ -48,11 +48,13 @@ class TrialCircuits:
         device: CalibratedDevice | None,
         *,
         in_clifford_gates: bool = False,
+        twirl_covers: Twirl = Twirl.WHOLE,
     ) -> None:
         """With `in_clifford_gates`, a Clifford comparison is Clifford gate by gate even untwirled.
 
         An atom array's cheapest pulses are not, and a Pauli error between them is no Pauli after.
         """
+        self.twirl_covers = twirl_covers
         self.encoding, self.test, self.files, self.device = encoding, test, files, device
         self._in_clifford_gates = in_clifford_gates
         self._sponge = functools.cache(lambda source: stream.absorb(self._file(source)))
@@ -74,7 +76,7 @@ class TrialCircuits:
             circuit, readout = compiled.circuit, compiled.readout
             sent = [compiled.initial_mapping[qubit] for qubit in sent]
         if trial.twirl is not None or self._needs_clifford_gates(circuit):
-            circuit, flips = twirled(circuit, sent, self.device, trial.twirl)
+            circuit, flips = twirled(circuit, sent, self.device, trial.twirl, self.twirl_covers)
             readout = readout.after(flips)
         return Runnable(circuit, Decoding.of(circuit, readout, self.device), compiled)
 

@@ -61,7 +61,7 @@ class Decoding(pydantic.BaseModel, frozen=True, strict=True, extra="forbid"):
         parities: For each of the referee's bits, the positions in that string whose XOR it is.
         flips: Which of the referee's bits are then inverted.
         misreads: For each position, the device's chances of misreading a 0 and a 1, if it is known.
-        compiled_by: The release that compiled or twirled the circuit, if that was recorded.
+        compiled_by: The release whose compiler made the circuit, if that was recorded.
     """
 
     width: pydantic.PositiveInt
@@ -93,7 +93,7 @@ class Decoding(pydantic.BaseModel, frozen=True, strict=True, extra="forbid"):
             parities=[[position[term] for term in bit.terms] for bit in bits],
             flips=[index for index, bit in enumerate(bits) if bit.flip],
             misreads=[] if device is None else list(map(list, misread_chances(circuit, device))),
-            compiled_by=None if device is None and readout.is_identity else _release(),
+            compiled_by=None if device is None else _release(),
         )
 
     def moved(self, positions: Sequence[int], width: int) -> Self:

@@ -3,11 +3,13 @@
 import collections
 import functools
 from collections.abc import Callable, Collection, Iterator
+from typing import NamedTuple, Self
 
 import cirq
 import cirq_superstaq as css
 import numpy as np
 
+from cirq_supercheq.experiment.account import Twirl
 from cirq_supercheq.foundation.errors import InvalidInputError
 from cirq_supercheq.referee.outcomes import reported_bits
 from supercheq_compiler.readout import Readout, ReadoutBit
@@ -25,7 +27,8 @@ _PAULIS = [
 ]
 _FLIPPING = (1, 2)
 
-Coins = Callable[[cirq.Qid], int]
+# Draws a qubit's next Pauli.
+Draw = Callable[[cirq.Qid], int]
 
 
 def twirled(
@@ -33,13 +36,15 @@ def twirled(
     sent: Collection[cirq.Qid],
     device: CalibratedDevice | None,
     seed: int | None,
+    covers: Twirl = Twirl.WHOLE,
 ) -> tuple[cirq.Circuit, Readout]:
     """Returns the circuit with random Paulis round each two-qubit gate and measurement.
 
     The Paulis are merged into the one-qubit gates between, so each stretch is one gate whatever
-    was drawn. Each sender also ends with a random Pauli on every qubit that it sends, which twirls
-    the hand-over. The referee is told these, two bits a qubit, and undoes them in the measured
-    bits. So every party's gates depend on its own coins alone.
+    was drawn. Every qubit starts with a Z or none, which twirls an error in its |0>. Each sender
+    ends with a random Pauli on every qubit that it sends, which twirls the hand-over. The referee
+    is told these, two bits a qubit, and undoes them in the measured bits. So every party's gates
+    depend on its own coins alone.
 
     Args:
         circuit: The senders' and the referee's gates, with the hand-over marked.
@@ -47,19 +52,19 @@ def twirled(
         device: The device to which the circuit is native, if any.
         seed: Stands for all the parties' coins. With None every Pauli is the identity, and the
             circuit is merely rewritten in Clifford gates.
+        covers: `GATES_ONLY` draws the twirls that a job file of version 2 was planned with.
 
     Returns:
         The circuit, and the map that undoes the twirl's flips of the measured bits.
     """
     whole = without_spectators(circuit)
     qubits = sorted(whole.all_qubits() | set(sent))
-    senders_coins, hand_over_coins, referees_coins = (
-        _coins(seed, stage, qubits if device is None else device.qubits) for stage in range(3)
-    )
+    coins = _Coins.of(seed, qubits if device is None else device.qubits, covers)
     before, after = hand_over.split(whole)
-    twirl = _Twirl()
-    senders = [*twirl.through(before, senders_coins), *twirl.hand_over(sent, hand_over_coins)]
-    referee = list(twirl.through(after, referees_coins))
+    twirl = _Twirl(qubits, coins.start)
+    senders = list(twirl.through(before, coins.senders))
+    senders += twirl.hand_over(sent, before.all_qubits(), coins.hand_over)
+    referee = list(twirl.through(after, coins.referee))
     if device is None:
         result = hand_over.join(cirq.Circuit(senders), cirq.Circuit(referee))
     else:
@@ -79,12 +84,37 @@ def has_only_clifford_gates(circuit: cirq.Circuit) -> bool:
     return all(cirq.is_measurement(op) or is_clifford(op) for op in operations)
 
 
-def _coins(seed: int | None, stage: int, qubits: Collection[cirq.Qid]) -> Coins:
-    """Returns what draws a qubit's next Pauli, from a stream that no other qubit or stage uses."""
-    if seed is None:
-        return lambda qubit: 0
-    index = {qubit: number for number, qubit in enumerate(qubits)}
-    stream = functools.cache(lambda qubit: np.random.default_rng([seed, stage, index[qubit]]))
+class _Coins(NamedTuple):
+    """The source of the Paulis for each part of a comparison."""
+
+    start: Draw
+    senders: Draw
+    hand_over: Draw
+    referee: Draw
+
+    @classmethod
+    def of(cls, seed: int | None, qubits: Collection[cirq.Qid], covers: Twirl) -> Self:
+        """Returns coins in which every qubit has a stream of its own for each part."""
+        if seed is None:
+            return cls(*[_identity] * 4)
+        if covers is Twirl.GATES_ONLY:
+            rng = np.random.default_rng(seed)
+            shared = _from_streams(lambda qubit: rng)
+            return cls(_identity, shared, _identity, shared)
+        index = {qubit: number for number, qubit in enumerate(qubits)}
+
+        def stream(part: int, qubit: cirq.Qid) -> np.random.Generator:
+            return np.random.default_rng([seed, part, index[qubit]])
+
+        return cls(*(_from_streams(functools.partial(stream, part)) for part in range(4)))
+
+
+def _identity(qubit: cirq.Qid) -> int:
+    return 0
+
+
+def _from_streams(new_stream: Callable[[cirq.Qid], np.random.Generator]) -> Draw:
+    stream = functools.cache(new_stream)
     return lambda qubit: int(stream(qubit).integers(4))
 
 
@@ -95,19 +125,21 @@ class _Twirl:
         flips: Whether each measured bit is inverted.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, qubits: Collection[cirq.Qid], draw: Draw) -> None:
         self.flips: dict[tuple[str, int], bool] = {}
         self._held: dict[cirq.Qid, Reals] = collections.defaultdict(lambda: np.eye(4))
+        # Of the four Paulis, only I and Z leave |0> as it is.
+        self._held.update((qubit, _PAULIS[3]) for qubit in qubits if draw(qubit) in _FLIPPING)
         # What the referee's gates so far have made of the Paulis at the hand-over.
         self._frame: dict[cirq.Qid, int] = collections.defaultdict(int)
 
-    def through(self, circuit: cirq.Circuit, coins: Coins) -> Iterator[cirq.Operation]:
+    def through(self, circuit: cirq.Circuit, draw: Draw) -> Iterator[cirq.Operation]:
         for operation in _narrow_operations(circuit):
             qubits, is_measurement = operation.qubits, cirq.is_measurement(operation)
             if len(qubits) == 1 and not is_measurement:
                 self._held[qubits[0]] = _matrix(operation.gate) @ self._held[qubits[0]]
                 continue
-            drawn = list(map(coins, qubits))
+            drawn = list(map(draw, qubits))
             yield from map(self._settle, qubits, drawn)
             yield operation
             framed = [self._frame[qubit] for qubit in qubits]
@@ -120,9 +152,11 @@ class _Twirl:
             for qubit, pauli in zip(qubits, drawn, strict=True):
                 self._held[qubit] = self._held[qubit] @ _PAULIS[pauli]
 
-    def hand_over(self, sent: Collection[cirq.Qid], coins: Coins) -> list[cirq.Operation]:
-        """Returns the senders' last gates, which leave a random Pauli on each sent qubit."""
-        drawn = dict.fromkeys(self._held, 0) | {qubit: coins(qubit) for qubit in sent}
+    def hand_over(
+        self, sent: Collection[cirq.Qid], used: Collection[cirq.Qid], draw: Draw
+    ) -> list[cirq.Operation]:
+        """Returns the senders' last gate on each qubit, with a random Pauli if it is sent."""
+        drawn = dict.fromkeys(used, 0) | {qubit: draw(qubit) for qubit in sent}
         gates = [self._settle(qubit, drawn[qubit]) for qubit in sorted(drawn)]
         self._frame.update(drawn)
         return gates

@@ -7,7 +7,7 @@ from typing import Any
 import cirq
 import cirq_superstaq as css
 
-from cirq_supercheq.experiment.account import NoiseAccount
+from cirq_supercheq.experiment.account import NoiseAccount, Twirl
 from cirq_supercheq.experiment.accounting import with_circuits
 from cirq_supercheq.experiment.circuits import Runnable, TrialCircuits
 from cirq_supercheq.experiment.experiment import (
@@ -106,13 +106,16 @@ class CircuitBuilder:
     ) -> None:
         self._request, self._answers, self.device = record.request, record.answers, device
         self._trials = comparisons(experiment_of(record)) | version_1_probes(record)
-        # An earlier job keeps its pulses, so that its pairs and self-tests stay the same circuits.
+        # An earlier job keeps its pulses and its twirls, even those that our samplers average over,
+        # so that its pairs and its self-tests stay the same circuits.
+        self._is_current = record.planned_in >= 3
         self._circuits = TrialCircuits(
             self._request.encoding,
             self._request.test,
             files,
             device,
-            in_clifford_gates=record.planned_in >= 3 and self._request.twirls == 1,
+            in_clifford_gates=self._is_current and self._request.twirls == 1,
+            twirl_covers=Twirl.WHOLE if self._is_current else Twirl.GATES_ONLY,
         )
         # A batch that times out is sent again in halves, and should not be compiled again.
         self.build = functools.lru_cache(maxsize=64)(self._build)
@@ -128,8 +131,10 @@ class CircuitBuilder:
             built = Runnable(*answer_circuit(self._answers[name], device))
         else:
             built = self._circuits.runnable(self._trials[name])
-        if target is None:
+        if target is None and self._is_current:
             return built
+        if target is None:
+            return built._replace(circuit=hand_over.unmarked(built.circuit))
         if device is None:
             return built._replace(circuit=_fenced(built.circuit))
         return _measured_in_order(built, device.superstaq_spectators(target))

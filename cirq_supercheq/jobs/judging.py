@@ -103,9 +103,9 @@ class Judge:
         return {name: self._tally(ran) for name, ran in circuits.items() if ran in self._done}
 
     def _unlike_self_tests(self, i: int, j: int) -> dict[str, Tally]:
-        """Returns no shots for each self-test that another release built than the pair's circuit.
+        """Returns no shots for each twirled self-test that another release compiled than the pair.
 
-        Releases draw different twirls from one seed, so equal files would not give one circuit.
+        Releases give one twirl different pulses, so equal files would not give one circuit.
         """
         if self._record.request.twirls == 1:
             return {}
@@ -117,7 +117,7 @@ class Judge:
             if decoding(name).compiled_by != decoding(pair).compiled_by
         }
         if len(unlike) == 2 * self._experiment.rounds:
-            cause = "one release twirled the pair, and another each file against itself"
+            cause = "one release compiled the pair, and another each file against itself"
             raise inconclusive(cause, "Make a new job.", 1.0, 1.0)
         return unlike
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import cirq_superstaq as css
 
-from cirq_supercheq.experiment.account import NoiseAccount
+from cirq_supercheq.experiment.account import Noise, NoiseAccount
 from cirq_supercheq.experiment.accounting import account_of_machine
 from cirq_supercheq.experiment.bench import Bench
 from cirq_supercheq.experiment.circuits import Runnable
@@ -28,7 +28,11 @@ def run_on_sampler(
     file: JobFile, builder: CircuitBuilder, bench: Bench, progress: Progress | None
 ) -> None:
     """Runs the circuits that have no counts yet, and saves as it goes."""
-    names, account = list(file.record.trials), builder.account_on(bench.account)
+    file.reload()
+    # Whether each shot is twirled follows from the noise, and must not change on the way.
+    so_far = file.record.account.noise if file.record.having("done") else Noise.NONE
+    account = builder.account_on(bench.account.with_noise_of_at_least(so_far))
+    names = list(file.record.trials)
     for start in range(0, len(names), _CIRCUITS_A_SAVE):
         with file.editing() as record:
             is_new = not record.having("done")

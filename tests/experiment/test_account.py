@@ -6,6 +6,7 @@ import itertools
 
 import cirq
 import cirq_superstaq as css
+import numpy as np
 import pytest
 import qsimcirq
 
@@ -225,6 +226,29 @@ def test_a_threshold_job_is_not_resumed_on_another_device_of_its_name(server, tm
         with pytest.raises(csq.InvalidInputError, match="another device"):
             go_on(make_job(paths[way], device=other, **settings))
     assert equalities(make_job(paths["submit"], device=other)) == TRUTH
+
+
+def test_a_channel_is_known_by_what_it_does(path):
+    class Flip(cirq.testing.SingleQubitGate):
+        def __init__(self, chance):
+            self._mixture_ = cirq.bit_flip(chance)._mixture_
+
+    begun(make_job(path, target=None), cirq.DensityMatrixSimulator(noise=Flip(0.001), seed=0))
+    for other in (Flip(0.002), cirq.ConstantQubitNoiseModel(Flip(0.001), prepend=True)):
+        with pytest.raises(csq.InvalidInputError, match="another noise"):
+            make_job(path, target=None).run(cirq.DensityMatrixSimulator(noise=other))
+    job = make_job(path, target=None)
+    job.run(cirq.DensityMatrixSimulator(noise=Flip(0.001), seed=1))
+    assert equalities(job) == TRUTH
+
+
+def test_a_devices_figures_may_be_numpys():
+    def account(nanoseconds):
+        qubits = [csq.QubitCalibration(k, gate_ns=nanoseconds) for k in range(2)]
+        device = csq.HeavyHexDevice("pair", qubits, [csq.CouplerCalibration(0, 1, "cz")])
+        return account_of_sampler(device.sampler(), None, device)
+
+    assert account(np.int64(36)) == account(36.0) != account(np.float32(37))
 
 
 def test_a_decoy_job_goes_on_under_other_noise_by_the_weaker_account(path):

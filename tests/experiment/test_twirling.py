@@ -46,7 +46,8 @@ def test_explicit_twirls_average_to_what_the_twirled_sampler_simulates():
     bench = Bench(noise=csq.CoherentNoise(0.15), seed=0)
     twirls = [circuits.runnable(Trial(0, 0, twirl=seed)) for seed in range(150)]
     rates = [bench.tally(runnable, TEST, 500).rate for runnable in twirls]
-    averaged = bench.tally(twirls[0], TEST, 100_000, twirl=True).rate
+    # Two errors round one gate add or cancel by that gate, so the average depends on the circuit.
+    averaged = np.mean([bench.tally(each, TEST, 2000, twirl=True).rate for each in twirls])
     assert np.std(rates) > 0.03
     assert np.mean(rates) == pytest.approx(averaged, abs=4 * stats.sem(rates))
 
@@ -102,6 +103,22 @@ def test_a_turn_in_transit_cannot_make_one_fingerprint_into_the_other(name):
     assert bench.tally(plain, TEST, 200).rate == 1
     mean, standard_error = mean_over_twirls(bench, circuits, Trial(0, 1), 60)
     assert mean < 5 / 8 + 4 * standard_error < 0.9
+
+
+@pytest.mark.parametrize("name", [None, "sqale:2x3", "algiers", "diraq:6"])
+def test_an_error_in_the_first_state_cannot_hide_an_edge(name):
+    """H turns this error into |0>, on which a CZ does nothing, so untwirled every test passes."""
+    device = name and csq.device_named(name)
+    circuits = TrialCircuits(GRAPH, TEST, [as_bits("0"), as_bits("1")], device)
+    compiled = circuits.runnable(Trial(0, 1)).compiled
+    rates = []
+    for positions in [(0, 2), (0, 3), (1, 3)]:
+        qubits = [compiled.initial_mapping[cirq.q(x)] if device else cirq.q(x) for x in positions]
+        for turn in (cirq.ry(np.pi / 2), cirq.rx(np.pi / 2)):
+            start = cirq.Circuit(turn.on_each(qubits))
+            bench = Bench(Machine(edit=lambda circuit, start=start: start + circuit))
+            rates.append(mean_over_twirls(bench, circuits, Trial(0, 1), 24))
+    assert all(mean < 5 / 8 + 4 * standard_error + 1e-9 for mean, standard_error in rates)
 
 
 @each_device

@@ -105,3 +105,14 @@ def sqale_job(path):
 
 def screened_survey(**options):
     return csq.survey(csq.NeutralAtomEncoding(5, 3), SURVEYED, **options)
+
+
+def averaged_job(name, path):
+    """Returns a job of two equal files, and a sampler that twirls each of its shots."""
+    device, noise = {
+        # Its angles add up across the hand-over, unless that is twirled.
+        "coherent": (None, cirq.ConstantQubitNoiseModel(cirq.ry(0.25), prepend=True)),
+        "pauli": (csq.HeavyHexDevice.algiers(), csq.PauliNoise()),
+    }[name]
+    job = csq.Job(csq.GraphEncoding(), ["0", "0"], path=path, device=device)
+    return job, csq.NoisySampler(noise, seed=0)

@@ -134,14 +134,29 @@ def test_shared_codebooks_give_no_verdict_where_a_repeated_circuit_fares_worse(t
     assert not result.verdicts and "has run before" in str(result.undecided[0, 1])
 
 
-def test_self_tests_that_another_release_twirled_are_not_held_against_a_pair(tmp_path):
-    path = Path(shutil.copy(SECOND / "twirls-half-run.job.json", tmp_path))
-    earlier = {name for name, t in json.loads(path.read_text())["trials"].items() if t["counts"]}
-    job = samples.twirled_job(path)
-    job.run(samples.overshooting_simulator())
-    alike = sum(
-        (f"pair_0_2{end}" in earlier) == (f"pair_{i}_{i}{end}" in earlier)
-        for end in ["", *(f"_{number}" for number in range(1, 16))]
-        for i in (0, 2)
-    )
-    assert alike < 32 and job.result().verdict(0, 2).calibration_copies == alike * job.shots
+def test_a_twirled_job_keeps_its_twirls_and_their_assumption(tmp_path):
+    job = samples.twirled_job(shutil.copy(SECOND / "twirls.job.json", tmp_path))
+    # An export is refused unless every circuit's bits are flipped as they were.
+    job.export(tmp_path / "again")
+    assert "is Pauli at the hand-over" in job.result().verdict().guarantee
+
+
+def test_self_tests_that_another_release_compiled_are_not_held_against_a_twirled_pair(tmp_path):
+    def result_with_another_release_for(*names):
+        document = json.loads((SECOND / "twirls.job.json").read_text())
+        for name, trial in document["trials"].items():
+            if name.startswith(names):
+                trial["decoding"]["compiled_by"] = "0.0.0"
+        (tmp_path / "job.json").write_text(json.dumps(document))
+        return csq.Job.load(tmp_path / "job.json").result()
+
+    assert result_with_another_release_for("pair_0_0").verdict(0, 2).calibration_copies == 16 * 40
+    assert "one release" in str(result_with_another_release_for("pair_0_2").undecided[0, 2])
+
+
+@pytest.mark.parametrize("name", ["coherent", "pauli"])
+def test_a_job_half_run_with_a_twirl_for_each_shot_goes_on_under_the_same_average(tmp_path, name):
+    job, sampler = samples.averaged_job(name, shutil.copy(SECOND / f"{name}.job.json", tmp_path))
+    assert job.status == {"done": 4, "unsent": 1}
+    job.run(sampler)
+    assert job.result().verdict().equal

@@ -51,6 +51,9 @@ _GUARANTEE = (
     "about 1/2 in {codebooks} of them at once"
 )
 _RUN_AFRESH = "Run the circuits in their order, and with a seed that this machine has not seen."
+_FOR_A_SUBSAMPLE = (
+    "since the circuits had unequal shots, it also assumes that the noise does not drift within one"
+)
 _IN_ORDER = "the circuits ran in their random order"
 # NumPy draws a subsample only of fewer shots than this.
 _TOO_MANY_TO_SUBSAMPLE = 10**9
@@ -165,7 +168,8 @@ class DecoyExperiment(Experiment):
             f"{_span(same)} and distinct ones {_span(apart)}"
         )
         shots, means = round(alike[groups[0][0]].shots), (float(same.mean()), float(apart.mean()))
-        if any(tallies[name].shots != shots for name in alike):
+        is_subsample = any(tallies[name].shots != shots for name in alike)
+        if is_subsample:
             evidence += f", in {shots:,} shots drawn from each circuit, since one has no more"
         test = rank_test(self.rounds, self.decoys, error)
         equal, different = (False, False) if test is None else _findings(test, pair, same, apart)
@@ -181,6 +185,8 @@ class DecoyExperiment(Experiment):
         threshold = math.ceil(_midpoint(same, apart).item() * total(tallies, groups[0]).shots)
         codebooks = self.rounds - test.most_inversions // self.decoys
         guarantee = _GUARANTEE.format(running=self._assumption_on_running(), codebooks=codebooks)
+        if is_subsample:
+            guarantee += f"; {_FOR_A_SUBSAMPLE}"
         return Ruling(bool(equal), threshold, test.level, test.level, guarantee, evidence)
 
     def _with_equal_shots(self, tallies: Tallies) -> Tallies:

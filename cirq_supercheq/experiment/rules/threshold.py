@@ -43,9 +43,7 @@ _SHOTS_A_TWIRL = 50
 _TWIRL_VARIANCE = 0.003
 _SHOTS_WITHOUT_HOPE = 1000
 _MARGIN = float(special.ndtri(WANTED_CHANCE))
-_FOR_DIFFERENT = (
-    '"different" is exact if shots are independent and the noise does not drift between circuits'
-)
+_FOR_DIFFERENT = '"different" is exact if shots are independent and the noise does not drift'
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -139,7 +139,8 @@ def _elementary(operations: Iterable[cirq.Operation]) -> Iterator[cirq.Operation
         if isinstance(gate, cirq.MeasurementGate) or _is_small_channel(operation):
             yield operation
         else:
-            yield from _elementary(_parts(operation))
+            # The parts of noise are noise too, or they would escape a twirl.
+            yield from _elementary(part.with_tags(*operation.tags) for part in _parts(operation))
 
 
 def _is_small_channel(operation: cirq.Operation) -> bool:

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import cirq_supercheq as csq
+from supercheq_devices import hand_over
 from tests.oracles import assert_binomial
 
 A, B = cirq.LineQubit.range(2)
@@ -60,6 +61,14 @@ def test_every_device_runs_on_stim_and_loses_what_its_model_loses(name):
         for sampler in (device.sampler(0), device.sampler(0).twirled())
     )
     assert twirled == pytest.approx(plain, abs=0.03) and twirled < 0.97
+
+
+def test_noise_that_has_to_be_decomposed_is_twirled_too():
+    sampler = csq.NoisySampler(cirq.ParallelGate(cirq.S, 1), seed=0).twirled()
+    # Two S gates in step would make a Z, which H turns into a certain flip.
+    referee = cirq.Circuit(cirq.I(A), cirq.H(A), cirq.measure(A, key="m"))
+    twice = hand_over.join(cirq.Circuit(cirq.H(A)), referee)
+    assert_binomial(sampler.run(twice, repetitions=1000).measurements["m"].sum(), 1000, 1 / 2)
 
 
 class Overshoots(cirq.NoiseModel):

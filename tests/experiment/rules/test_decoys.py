@@ -164,6 +164,7 @@ def test_one_short_circuit_costs_only_a_subsample_unless_the_counts_are_mitigate
     tallies = with_passes(EXPERIMENT, 900, 900, 500) | {"decoy_equal_1": csq.Tally(360, 400)}
     verdict = EXPERIMENT.verdict(tallies, 0.05, "by hand")
     assert verdict.equal and "400 shots drawn from each" in verdict.evidence
+    assert "does not drift within" in verdict.guarantee
     with pytest.raises(csq.InconclusiveError, match="same number of shots"):
         EXPERIMENT.verdict(tallies | {"pair_0_1": csq.Tally(900.5, 1000)}, 0.05, "by hand")
 
