@@ -128,7 +128,8 @@ class _Twirl:
     def __init__(self, qubits: Collection[cirq.Qid], draw: Draw) -> None:
         self.flips: dict[tuple[str, int], bool] = {}
         self._held: dict[cirq.Qid, Reals] = collections.defaultdict(lambda: np.eye(4))
-        # Of the four Paulis, only I and Z leave |0> as it is.
+        # Only I and Z leave |0> as it is. A target may drop this Z: two draws of the next Pauli
+        # then give the same pulses, and the choice between them twirls the first state instead.
         self._held.update((qubit, _PAULIS[3]) for qubit in qubits if draw(qubit) in _FLIPPING)
         # What the referee's gates so far have made of the Paulis at the hand-over.
         self._frame: dict[cirq.Qid, int] = collections.defaultdict(int)

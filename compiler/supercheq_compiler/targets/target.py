@@ -83,9 +83,7 @@ class Target:
         return self.rewrite(ops), Readout()
 
     def lower_gates(self, ops: Iterable[cirq.Operation]) -> cirq.Circuit:
-        """Returns a placed circuit with its runs of one-qubit gates made native.
-
-        The circuit is a twirled one, so even a first Rz on |0> must stay.
+        """Returns a placed circuit from |0...0> with its runs of one-qubit gates made native.
 
         Args:
             ops: Any one-qubit gates, and native two-qubit gates, measurements and barriers. All

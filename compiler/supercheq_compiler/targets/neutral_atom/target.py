@@ -77,9 +77,8 @@ class NeutralAtomTarget(Target):
         is_measured = any(isinstance(op.gate, cirq.MeasurementGate) for op in ops)
         live = () if is_measured else {atom for op in ops for atom in op.qubits}
         # Fixed pulses keep the parties of a twirled comparison apart, and Clifford gates Clifford.
-        # An Rz on |0> stays, since it twirls an error in that state.
         return write_pulses(
-            ops, self.device.qubits, live, from_zero_state=False, fixed_pulses=True, keep_order=True
+            ops, self.device.qubits, live, from_zero_state=True, fixed_pulses=True, keep_order=True
         )
 
     def _widened(self, op: cirq.Operation) -> cirq.Operation:
