@@ -216,3 +216,10 @@ def test_bad_input(supercheq, server, line, message):
     code, out, err = supercheq(line)
     assert (code, out) == (2, "") and message in err
     assert not server.submissions and Path("a").read_bytes() == b"x"
+
+
+def test_a_resumed_job_keeps_its_error_unless_a_smaller_is_given(supercheq):
+    line = f"{SUBMIT} --encoding graph --shots 12"
+    for flags, code in [("--error 0.05", 0), ("", 0), ("--error 1e-9", 2)]:
+        assert supercheq(f"{line} {flags}")[0] == 0
+        assert supercheq(f"result {JOB}")[0] == code

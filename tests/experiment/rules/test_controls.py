@@ -185,3 +185,15 @@ def test_the_probes_of_a_version_1_job_serve_as_its_controls(path):
     counts = json.loads((stored / "exported.counts.json").read_text())
     job.add_counts(counts | {"probe_0": counts["pair_0_0"]}, bit_order="cirq")
     assert "known to differ" in str(job.result().undecided[0, 1])
+
+
+def test_each_length_of_file_has_controls_of_its_own():
+    def stuck_when_wide(bits, rng, time):
+        # A known answer has no more than one outcome, and is left alone.
+        return bits * (bits.shape[1] == 4 or len(np.unique(bits, axis=0)) == 1)
+
+    job = csq.Job(GRAPH, ["1", "101", "1", "100"])
+    job.run(Machine(misread=stuck_when_wide))
+    result = job.result()
+    assert result.checked and result.verdict(0, 2).equal
+    assert "known to differ" in str(result.undecided[1, 3])
