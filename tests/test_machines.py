@@ -1,7 +1,6 @@
 """Every machine through every way in: no verdict is wrong unless it printed what was broken."""
 
 import contextlib
-import warnings
 
 import cirq
 import numpy as np
@@ -33,7 +32,7 @@ PLANS = [
     {"encoding": csq.GraphEncoding(), "shots": 30, "device": LINE},
     {"encoding": csq.HaarEncoding(2), "shots": 200},
 ]
-TWIRLS = 17
+TWIRLS = 21  # What a job asks for on that device, at that error.
 FAINT = csq.PauliNoise(3e-4, 3e-4, 3e-4)
 
 WELL_BEHAVED = {
@@ -147,13 +146,13 @@ each_way_in = pytest.mark.parametrize(
 
 
 def verdicts_by_plan(make_machine, way_in, tmp_path, server):
-    warnings.filterwarnings("ignore", "A verdict is unlikely|The counts of")
     for number, plan in enumerate(PLANS):
         (folder := tmp_path / str(number)).mkdir()
         verdicts = way_in(make_machine(), plan, folder, server)
         yield {pair: verdicts[pair] for pair in TRUTH if pair in verdicts}
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
 @each_way_in
 @pytest.mark.parametrize("name", WELL_BEHAVED)
 def test_a_well_behaved_machine_gets_every_verdict(name, way_in, tmp_path, server):
@@ -162,6 +161,7 @@ def test_a_well_behaved_machine_gets_every_verdict(name, way_in, tmp_path, serve
         assert all(max(v.error_bound, v.false_different_bound) <= ERROR for v in verdicts.values())
 
 
+@pytest.mark.filterwarnings("ignore:A verdict is unlikely", "ignore:The counts of")
 @each_way_in
 @pytest.mark.parametrize("name", MISBEHAVING)
 def test_a_wrong_verdict_names_the_assumption_that_was_broken(name, way_in, tmp_path, server):

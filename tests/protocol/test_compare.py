@@ -86,8 +86,9 @@ def test_graph_states_on_stim_at_256_qubits():
     assert_binomial(verdict.passes, verdict.copies, 5 / 8)
 
 
-def test_the_sampler_decides_the_verdict():
-    assert csq.compare("101", "011", GRAPH, sampler=cirq.ZerosSampler()).equal
+def test_the_verdict_comes_from_the_samplers_shots_and_not_from_the_files():
+    with pytest.raises(csq.InconclusiveError, match="the pair passed 100.0%"):
+        csq.compare("101", "011", GRAPH, sampler=cirq.ZerosSampler())
 
 
 def test_replicas_are_grouped():
