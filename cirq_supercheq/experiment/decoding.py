@@ -164,9 +164,9 @@ class Decoding(pydantic.BaseModel, frozen=True, strict=True, extra="forbid"):
         self, test: RefereeTest, reported: Reported, confidence: float = 0.95
     ) -> Estimate | None:
         """Returns the fidelity that the shots show, or None if no shot is left to show one."""
-        if isinstance(test, SwapTest):
+        kept, discarded = self.decode(reported)
+        if discarded and isinstance(test, SwapTest):
             return test.estimate_from_tally(self.tally(test, reported), confidence)
-        kept, _ = self.decode(reported)
         return None if kept is None else test.estimate(kept, confidence)
 
     def inverse(self, *, is_twirled: bool = False) -> ReadoutInverse:

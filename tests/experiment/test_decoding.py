@@ -1,5 +1,7 @@
 """One decoder reads a sampler's results and a job's counts, and discards the same shots."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 
@@ -47,3 +49,12 @@ def test_results_that_are_not_the_circuits_are_refused():
     lost = Machine(misread=lambda bits, *_: bits + 2).run(comparison.circuit, repetitions=5)
     with pytest.raises(csq.InvalidInputError, match="other than 0 and 1"):
         comparison.outcomes(lost)
+
+
+def test_a_comparison_takes_a_tests_own_estimate():
+    class Halved(csq.DestructiveSwapTest):
+        def estimate(self, result, confidence=0.95):
+            return dataclasses.replace(super().estimate(result, confidence), fidelity=0.5)
+
+    comparison = csq.Comparison(GRAPH, "1", "1", Halved())
+    assert comparison.estimate(Machine().run(comparison.circuit, repetitions=5)).fidelity == 0.5
