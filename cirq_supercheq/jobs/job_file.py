@@ -152,12 +152,15 @@ class Record(_Section):
             raise InvalidInputError(f"{name} has not been exported. Export the job and run that.")
         return decoding
 
-    def take_account(self, account: NoiseAccount) -> None:
-        """Notes what is known of the machine that is to run more of the circuits.
+    def take_account(self, account: NoiseAccount, *, is_resumed: bool) -> None:
+        """Notes what is known of the machine that is to run the circuits.
 
-        The job is then judged by the weaker of that and of what was known before. A threshold
+        A resumed job is judged by the weaker of that and of what was known before. A threshold
         holds circuits against each other, so there a known change is refused.
         """
+        if not is_resumed:
+            self.account = account
+            return
         if (change := self.account.change_to(account)) and not self.decoys:
             before = self.account.device if change == "device" else self.account.model
             raise InvalidInputError(

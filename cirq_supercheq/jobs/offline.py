@@ -35,12 +35,9 @@ def run_on_sampler(
     names = list(file.record.trials)
     for start in range(0, len(names), _CIRCUITS_A_SAVE):
         with file.editing() as record:
-            is_new = not record.having("done")
             _claim(record, describe_sampler(bench.sampler), is_imported=False)
-            if is_new:
-                record.account = account
-            elif len(record.having("done")) < len(names):
-                record.take_account(account)
+            if (num_done := len(record.having("done"))) < len(names):
+                record.take_account(account, is_resumed=num_done > 0)
             for done, name in enumerate(names[start : start + _CIRCUITS_A_SAVE], start + 1):
                 if record.trials[name].status != "done":
                     twirl = record.account.twirls_each_shot and name not in record.answers
@@ -60,10 +57,7 @@ def export_circuits(
         was_exported = record.is_imported and record.has_begun
         claim_for_import(record)
         account = builder.account_on(account_of_machine(builder.device))
-        if was_exported:
-            record.take_account(account)
-        else:
-            record.account = account
+        record.take_account(account, is_resumed=was_exported)
         bit_order = {}
         for done, (name, trial) in enumerate(record.trials.items(), start=1):
             circuit, decoding, _ = builder.build(name)

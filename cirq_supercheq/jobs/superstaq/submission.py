@@ -47,7 +47,9 @@ def send_missing(
         _adopt_unconfirmed(record, superstaq, options)
         to_send = record.having("unsent", "unconfirmed", *(_UNSUCCESSFUL if retry_failed else ()))
         if to_send:
-            _take_account(record, builder)
+            request = record.request
+            service = account_of_service(request.target, request.method, builder.device)
+            record.take_account(builder.account_on(service), is_resumed=record.has_begun)
         if retry_failed:
             _reset_failed(record, superstaq)
         doubtful = record.having("unconfirmed")
@@ -97,14 +99,6 @@ def fetch_updates(file: JobFile, superstaq: Superstaq) -> None:
 def cancel_unfinished(file: JobFile, superstaq: Superstaq) -> None:
     """Asks Superstaq to cancel every batch with an unfinished circuit."""
     _for_unfinished_batches(file, superstaq, lambda _, batch: superstaq.cancel(str(batch.job_id)))
-
-
-def _take_account(record: Record, builder: CircuitBuilder) -> None:
-    service = account_of_service(record.request.target, record.request.method, builder.device)
-    if record.has_begun:
-        record.take_account(builder.account_on(service))
-    else:
-        record.account = builder.account_on(service)
 
 
 def _fill_batch(builder: CircuitBuilder, names: Sequence[str]) -> dict[str, Runnable]:
