@@ -1,4 +1,8 @@
 from . import studies as studies
+from .classical.base import ClassicalProtocol as ClassicalProtocol
+from .classical.base import Sha256Protocol as Sha256Protocol
+from .classical.base import WholeFileProtocol as WholeFileProtocol
+from .classical.row_column import RowColumnProtocol as RowColumnProtocol
 from .encodings.encoding import Encoding as Encoding
 from .encodings.encoding import FingerprintGate as FingerprintGate
 from .encodings.phase.code import CodeEncoding as CodeEncoding
@@ -33,10 +37,6 @@ from .planning.forecast import forecast as forecast
 from .planning.plan import Plan as Plan
 from .planning.plan import plan as plan
 from .planning.surface_code import SurfaceCodeEstimate as SurfaceCodeEstimate
-from .protocol.classical.base import ClassicalProtocol as ClassicalProtocol
-from .protocol.classical.base import Sha256Protocol as Sha256Protocol
-from .protocol.classical.base import WholeFileProtocol as WholeFileProtocol
-from .protocol.classical.row_column import RowColumnProtocol as RowColumnProtocol
 from .protocol.compare import compare as compare
 from .protocol.fidelity import estimate_fidelity as estimate_fidelity
 from .protocol.fidelity import fidelity as fidelity

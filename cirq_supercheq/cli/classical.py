@@ -85,7 +85,7 @@ def referee(
     """
     one, other = (data.packed() for data in options.open_files([first, second]))
     # Imported late for start-up time.
-    from cirq_supercheq.protocol.classical.referee import judge_messages
+    from cirq_supercheq.classical.referee import judge_messages
 
     verdict = judge_messages(one, other, (first, second))
     if as_json:

@@ -3,6 +3,12 @@
 import dataclasses
 from typing import Any
 
+from cirq_supercheq.classical.base import (
+    ClassicalProtocol,
+    Sha256Protocol,
+    WholeFileProtocol,
+)
+from cirq_supercheq.classical.row_column import RowColumnProtocol
 from cirq_supercheq.encodings.encoding import Encoding
 from cirq_supercheq.encodings.phase.code import CodeEncoding
 from cirq_supercheq.encodings.phase.hypergraph import GraphEncoding
@@ -14,12 +20,6 @@ from cirq_supercheq.encodings.random.haar import HaarEncoding
 from cirq_supercheq.encodings.random.neutral_atom import NeutralAtomEncoding
 from cirq_supercheq.foundation.values import Value, short_name
 from cirq_supercheq.protocol.budget import cheapest_order, copies_for, error_bound
-from cirq_supercheq.protocol.classical.base import (
-    ClassicalProtocol,
-    Sha256Protocol,
-    WholeFileProtocol,
-)
-from cirq_supercheq.protocol.classical.row_column import RowColumnProtocol
 from cirq_supercheq.protocol.qudit_choice import cheapest_qudits
 from cirq_supercheq.referee.cross_check import CrossCheckTest
 

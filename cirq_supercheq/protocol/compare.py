@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import cirq
 
+from cirq_supercheq.classical.base import ClassicalProtocol
 from cirq_supercheq.encodings.encoding import Encoding, require_encoding
 from cirq_supercheq.encodings.phase.hypergraph import GraphEncoding
 from cirq_supercheq.experiment.rules.cross_check import noiseless_rule, require_graph_states
@@ -14,7 +15,6 @@ from cirq_supercheq.foundation.errors import InvalidInputError
 from cirq_supercheq.foundation.progress import Progress
 from cirq_supercheq.foundation.validation import require_int, require_probability, require_seed
 from cirq_supercheq.protocol.budget import cheapest_order
-from cirq_supercheq.protocol.classical.base import ClassicalProtocol
 from cirq_supercheq.referee.base import RefereeTest
 from cirq_supercheq.referee.cross_check import CrossCheckTest
 from cirq_supercheq.referee.sampling import SIMULATED

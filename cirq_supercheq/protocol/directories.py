@@ -7,12 +7,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from cirq_supercheq.classical.base import ClassicalProtocol
 from cirq_supercheq.encodings.encoding import Encoding
 from cirq_supercheq.foundation.bits import Bits, as_bits
 from cirq_supercheq.foundation.errors import FileAccessError
 from cirq_supercheq.foundation.progress import Progress
 from cirq_supercheq.foundation.validation import require_probability
-from cirq_supercheq.protocol.classical.base import ClassicalProtocol
 from cirq_supercheq.protocol.compare import compare
 from cirq_supercheq.referee.decision import InconclusiveError
 from cirq_supercheq.referee.sampling import seeded_generator

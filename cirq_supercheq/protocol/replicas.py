@@ -5,12 +5,12 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from cirq_supercheq.classical.base import ClassicalProtocol
 from cirq_supercheq.encodings.encoding import Encoding
 from cirq_supercheq.foundation.bits import Data, as_compared
 from cirq_supercheq.foundation.printing import Printable
 from cirq_supercheq.foundation.validation import require_probability
 from cirq_supercheq.foundation.values import Value
-from cirq_supercheq.protocol.classical.base import ClassicalProtocol
 from cirq_supercheq.protocol.compare import compare
 from cirq_supercheq.referee.sampling import seeded_generator
 from cirq_supercheq.referee.verdict import Verdict

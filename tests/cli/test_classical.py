@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import cirq_supercheq as csq
+from cirq_supercheq.classical.message import Message
 from cirq_supercheq.cli.app import run
-from cirq_supercheq.protocol.classical.message import Message
 
 LEDGER = b"ledger" * 1000
 

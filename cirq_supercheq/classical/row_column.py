@@ -6,12 +6,12 @@ from typing import ClassVar
 
 import numpy as np
 
+from cirq_supercheq.classical.base import ClassicalProtocol, Parameters
+from cirq_supercheq.classical.message import ALICE, Message
 from cirq_supercheq.encodings.phase import binary_field
 from cirq_supercheq.encodings.phase.binary_field import Elements
 from cirq_supercheq.foundation.bits import CHUNK_BYTES, Bits
 from cirq_supercheq.foundation.errors import TooLargeError
-from cirq_supercheq.protocol.classical.base import ClassicalProtocol, Parameters
-from cirq_supercheq.protocol.classical.message import ALICE, Message
 from cirq_supercheq.referee.copies import rounds_needed
 
 _FIELD_DEGREES = range(1, 64)

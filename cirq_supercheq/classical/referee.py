@@ -1,9 +1,9 @@
 """A referee that is told nothing but the two messages."""
 
+from cirq_supercheq.classical.base import Sha256Protocol, WholeFileProtocol
+from cirq_supercheq.classical.message import ALICE, Message
+from cirq_supercheq.classical.row_column import RowColumnProtocol
 from cirq_supercheq.foundation.errors import InvalidInputError
-from cirq_supercheq.protocol.classical.base import Sha256Protocol, WholeFileProtocol
-from cirq_supercheq.protocol.classical.message import ALICE, Message
-from cirq_supercheq.protocol.classical.row_column import RowColumnProtocol
 from cirq_supercheq.referee.verdict import Verdict
 
 _PROTOCOLS = {

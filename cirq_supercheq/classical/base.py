@@ -7,11 +7,11 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from cirq_supercheq.classical.message import ALICE, BOB, Message
 from cirq_supercheq.foundation.bits import Bits, Data, as_bits
 from cirq_supercheq.foundation.errors import InvalidInputError
 from cirq_supercheq.foundation.serialization import JsonValue
 from cirq_supercheq.foundation.validation import require_probability
-from cirq_supercheq.protocol.classical.message import ALICE, BOB, Message
 from cirq_supercheq.referee.sampling import seeded_generator
 from cirq_supercheq.referee.verdict import Verdict
 

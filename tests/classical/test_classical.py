@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import cirq_supercheq as csq
+from cirq_supercheq.classical.base import Parameters
+from cirq_supercheq.classical.message import ALICE, BOB, Message
 from cirq_supercheq.encodings.phase import binary_field
 from cirq_supercheq.foundation.bits import CHUNK_BYTES, as_bits
-from cirq_supercheq.protocol.classical.base import Parameters
-from cirq_supercheq.protocol.classical.message import ALICE, BOB, Message
 from tests.oracles import assert_binomial, field_polynomial, flipped, symbols_of
 
 ROW_COLUMN = csq.RowColumnProtocol()
