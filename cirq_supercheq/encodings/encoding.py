@@ -51,6 +51,14 @@ class Encoding(JsonValue, abc.ABC):
         return False
 
     @property
+    def bound_survives_link(self) -> bool:
+        """Whether `max_fidelity` still holds after any Pauli error on the finished state.
+
+        That is all that a `Link` needs, and it follows from `bound_survives_pauli_noise`.
+        """
+        return self.bound_survives_pauli_noise
+
+    @property
     def is_clifford(self) -> bool:
         """Whether all its gates are Clifford, so that it can be twirled and runs on Stim."""
         return False

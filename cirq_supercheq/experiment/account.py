@@ -8,12 +8,13 @@ import enum
 from typing import ClassVar, Self, TypeVar
 
 from cirq_supercheq.encodings.encoding import Encoding
+from cirq_supercheq.encodings.phase.code import CodeEncoding
 from cirq_supercheq.encodings.phase.hypergraph import GraphEncoding, HypergraphEncoding
 from cirq_supercheq.encodings.phase.qudit import QuditHypergraphEncoding
 from cirq_supercheq.referee.base import RefereeTest
-from cirq_supercheq.referee.swap import SwapTest
+from cirq_supercheq.referee.swap import DestructiveSwapTest, SwapTest
 
-_PROVEN_ENCODINGS = (GraphEncoding, HypergraphEncoding, QuditHypergraphEncoding)
+_PROVEN_ENCODINGS = (GraphEncoding, HypergraphEncoding, QuditHypergraphEncoding, CodeEncoding)
 
 
 # The next three list their members from the one that proves most to the one that proves least.
@@ -164,15 +165,23 @@ def can_bound_under_noise(encoding: Encoding, test: RefereeTest) -> bool:
 
     In a Bell measurement an error that flips outcomes is the same as a Pauli on one fingerprint.
     """
-    kind = type(encoding)
-    # A subclass may prepare other states, so it does not inherit our proof. It may claim its own.
-    inherits_claim = (
-        issubclass(kind, _PROVEN_ENCODINGS)
-        and kind not in _PROVEN_ENCODINGS
-        and "bound_survives_pauli_noise" not in vars(kind)
-    )
     is_bell = isinstance(test, SwapTest) and test.is_bell_measurement
-    return is_bell and encoding.bound_survives_pauli_noise and not inherits_claim
+    claims = encoding.bound_survives_pauli_noise
+    return is_bell and claims and _is_own_claim(encoding, "bound_survives_pauli_noise")
+
+
+def can_bound_over_link(encoding: Encoding) -> bool:
+    """Returns whether a Pauli on the finished fingerprints leaves that bound standing."""
+    if _is_own_claim(encoding, "bound_survives_link"):
+        return encoding.bound_survives_link
+    return can_bound_under_noise(encoding, DestructiveSwapTest())
+
+
+def _is_own_claim(encoding: Encoding, claim: str) -> bool:
+    """A subclass may prepare other states, so it does not inherit our proofs. It may claim one."""
+    kind = type(encoding)
+    is_derived = issubclass(kind, _PROVEN_ENCODINGS) and kind not in _PROVEN_ENCODINGS
+    return not is_derived or claim in vars(kind)
 
 
 def _weaker(a: Level, b: Level) -> Level:

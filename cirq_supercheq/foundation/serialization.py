@@ -1,12 +1,11 @@
 """Cirq JSON for the values of all three packages."""
 
-import dataclasses
 import sys
 from typing import Any
 
 import cirq
 
-from cirq_supercheq.foundation.values import PACKAGES, Value
+from cirq_supercheq.foundation.values import PACKAGES, Value, arguments_of
 
 
 class JsonValue(Value):
@@ -20,8 +19,7 @@ class JsonValue(Value):
         return cls.__module__.partition(".")[0]
 
     def _json_dict_(self) -> dict[str, Any]:
-        fields = dataclasses.fields(self)  # type: ignore[arg-type]
-        return {field.name: getattr(self, field.name) for field in fields if field.init}
+        return arguments_of(self)
 
 
 def json_resolver(cirq_type: str) -> type[JsonValue] | None:

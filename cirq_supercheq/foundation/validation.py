@@ -1,6 +1,7 @@
 """Checks of arguments and sizes, made once at the door."""
 
 import numbers
+from collections.abc import Hashable
 
 import psutil
 
@@ -16,6 +17,13 @@ def require_int(name: str, value: object, minimum: int, maximum: int | None = No
             return number
     allowed = f"of at least {minimum}" if maximum is None else f"from {minimum} to {maximum:,}"
     raise InvalidInputError(f"{name} must be a whole number {allowed}, not {value!r}.")
+
+
+def require_flag(name: str, value: object) -> bool:
+    """Returns `value` as a Python bool, if it is True or False."""
+    if isinstance(value, Hashable) and value in (True, False):
+        return bool(value)
+    raise InvalidInputError(f"{name} must be True or False, not {value!r:.60}.")
 
 
 def require_seed(seed: object) -> int | None:

@@ -3,8 +3,11 @@
 import dataclasses
 import math
 from collections.abc import Callable
+from typing import Any
 
 PACKAGES = ("cirq_supercheq", "supercheq_compiler", "supercheq_devices")
+# As a field's metadata, keeps it out of the `repr` and the JSON while it has its default.
+OMITTED_AT_DEFAULT = {"omitted_at_default": True}
 
 
 class Value:
@@ -33,9 +36,20 @@ def short_name(value: object) -> str:
     return value._short_name_() if isinstance(value, Value) else repr(value)
 
 
+def arguments_of(value: Value) -> dict[str, Any]:
+    """Returns the keywords that rebuild a dataclass."""
+    return {
+        field.name: getattr(value, field.name)
+        for field in dataclasses.fields(value)  # type: ignore[arg-type]
+        if field.init
+        and not (
+            field.metadata == OMITTED_AT_DEFAULT and getattr(value, field.name) == field.default
+        )
+    }
+
+
 def _as_call(value: Value, write: Callable[[object], str]) -> str:
-    fields = (field.name for field in dataclasses.fields(value) if field.init)  # type: ignore[arg-type]
-    arguments = ", ".join(f"{name}={write(getattr(value, name))}" for name in fields)
+    arguments = ", ".join(f"{name}={write(given)}" for name, given in arguments_of(value).items())
     return f"{type(value).__name__}({arguments})"
 
 

@@ -13,7 +13,7 @@ from cirq_supercheq.foundation.progress import Progress
 
 
 class PhaseEncoding(Encoding):
-    """An encoding whose phase function f is linear in the file's bits.
+    """An encoding whose phase function f is affine in the file's bits.
 
     With d = f_a xor f_b, the overlap of two fingerprints is the mean of (-1)^d(x). A SWAP test
     therefore passes exactly as often as d(x) = d(y) for independent uniform x and y, which lets
@@ -36,6 +36,15 @@ class PhaseEncoding(Encoding):
             points: One row of bits for each basis state.
             progress: Called with how much of the files has been read, and how much there is.
         """
+
+    def phases(
+        self, file: Bits, points: npt.NDArray[np.bool_], progress: Progress | None = None
+    ) -> npt.NDArray[np.bool_]:
+        """Returns where one fingerprint is negative. The arguments are as for `phase_difference`.
+
+        The default suits an encoding under which a file of zeros has no negative amplitude.
+        """
+        return self.phase_difference(file, Bits(b"", 0), points, progress)
 
     @abc.abstractmethod
     def overlap(self, a: Bits, b: Bits) -> float:

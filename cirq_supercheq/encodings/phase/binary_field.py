@@ -52,6 +52,11 @@ def evaluate_each(coefficients: Elements, points: Elements, degree: int) -> Elem
     )
 
 
+def products(left: Elements, right: Elements, degree: int) -> Elements:
+    """Returns the product of each two elements."""
+    return evaluate_each(np.column_stack([np.zeros_like(left), left]), right, degree)
+
+
 def powers(points: Elements, exponent: int, degree: int) -> Elements:
     """Returns each point to the power `exponent`."""
     return _powers(np.ascontiguousarray(points), exponent, degree, np.uint64(modulus(degree)))
@@ -77,14 +82,14 @@ def _evaluate(
     table = np.zeros((8, 256), np.uint64)
     for point in range(len(points)):
         sums = values[point]
-        _fill_products(table, points[point], degree, reducer)
+        fill_products(table, points[point], degree, reducer)
         for power in range(len(coefficients) - 1, -1, -1):
             row = coefficients[power]
             for lane in range(len(sums)):
-                sums[lane] = _look_up(table, sums[lane], degree) ^ row[lane]
-        _fill_products(table, scales[point], degree, reducer)
+                sums[lane] = look_up(table, sums[lane], degree) ^ row[lane]
+        fill_products(table, scales[point], degree, reducer)
         for lane in range(len(sums)):
-            sums[lane] = _look_up(table, sums[lane], degree)
+            sums[lane] = look_up(table, sums[lane], degree)
     return values
 
 
@@ -100,7 +105,7 @@ def _evaluate_each(
 
 
 @subroutine
-def _fill_products(table: Elements, factor: np.uint64, degree: int, reducer: np.uint64) -> None:
+def fill_products(table: Elements, factor: np.uint64, degree: int, reducer: np.uint64) -> None:
     """Sets `table[b, v]` to `factor` times the element whose byte b is v."""
     for bit in range(degree):
         byte, span = bit >> 3, 1 << (bit & 7)
@@ -110,7 +115,8 @@ def _fill_products(table: Elements, factor: np.uint64, degree: int, reducer: np.
 
 
 @subroutine
-def _look_up(table: Elements, element: np.uint64, degree: int) -> np.uint64:
+def look_up(table: Elements, element: np.uint64, degree: int) -> np.uint64:
+    """Returns an element times the factor for which `fill_products` filled the table."""
     product = np.uint64(0)
     for byte in range(4):
         product ^= table[byte, element >> np.uint64(8 * byte) & np.uint64(255)]

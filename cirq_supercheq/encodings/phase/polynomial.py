@@ -40,9 +40,13 @@ class PolynomialEncoding(PhaseEncoding):
 
     @property
     def bound_survives_pauli_noise(self) -> bool:
-        # Pauli errors add only terms of lower degree, and the bound rests on the top degree. A
-        # qudit gate of higher order runs as many gates, and an error among those is not covered.
+        # A qudit gate of higher order runs as many gates, and an error among those is not covered.
         return self.order == 2 or self.digit_bits == 1
+
+    @property
+    def bound_survives_link(self) -> bool:
+        # Pauli errors add only terms of lower degree, and the bound rests on the top degree.
+        return True
 
     def hyperedges_needed(self, num_bits: int) -> int:
         """Returns the number of hyperedges that a file of `num_bits` bits can set.
