@@ -53,6 +53,7 @@ nav:
       - glossary.md
       - Fingerprints:
           - protocols.md
+          - links.md
           - incremental.md
           - fewer-qubits.md
           - error-correction.md

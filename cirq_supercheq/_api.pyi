@@ -29,6 +29,7 @@ from .incremental.fingerprint import IncrementalFingerprint as IncrementalFinger
 from .jobs.job import Job as Job
 from .jobs.job_result import JobResult as JobResult
 from .jobs.judging import JobFailedError as JobFailedError
+from .link.link import Link as Link
 from .planning.best_depth import DepthScan as DepthScan
 from .planning.best_depth import best_depth as best_depth
 from .planning.costs import Cost as Cost

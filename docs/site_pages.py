@@ -23,6 +23,8 @@ REFERENCE = {
     "Comparing": ("cirq_supercheq.protocol", "cirq_supercheq.experiment"),
     "Encodings": ("cirq_supercheq.encodings",),
     "Referee": ("cirq_supercheq.referee",),
+    "Links": ("cirq_supercheq.link",),
+    "Classical protocols": ("cirq_supercheq.classical",),
     "Incremental": ("cirq_supercheq.incremental",),
     "Planning": ("cirq_supercheq.planning",),
     "Simulation": ("cirq_supercheq.simulation", "cirq_supercheq.surveys"),

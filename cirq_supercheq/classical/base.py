@@ -98,6 +98,11 @@ class ClassicalProtocol(JsonValue, abc.ABC):
         """Returns the choices that send the fewest bits within `error`."""
         return Parameters()
 
+    def bits_sent(self, num_bits: int, error: float) -> int:
+        """Returns the bits that each party sends for a file, without the message's frame."""
+        parameters = self.parameters(num_bits, error)
+        return parameters.rounds * self.bits_a_round(num_bits, parameters)
+
     @abc.abstractmethod
     def bits_a_round(self, num_bits: int, parameters: Parameters) -> int:
         """Returns the bits that each party sends in one round, without the message's frame."""

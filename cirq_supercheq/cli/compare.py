@@ -40,11 +40,13 @@ def command(
             metavar="NAME",
             help=f"One of {options.ENCODING_NAMES}, or the classical {options.CLASSICAL_NAMES}. "
             "The default is the graph or hypergraph order that sends the fewest qubits, and "
-            "under noise one that can reach a verdict.",
+            "under noise one that can reach a verdict. Over a link it is whichever sends least.",
         ),
     ] = None,
     order: options.Order = None,
     digit_bits: options.DigitBits = None,
+    field_bits: options.FieldBits = None,
+    pauli_proof: options.PauliProof = False,
     qubits: options.Qubits = None,
     depth: options.Depth = None,
     connectivity: options.Connectivity = None,
@@ -64,6 +66,10 @@ def command(
     ] = None,
     device: options.DeviceName = None,
     noise: options.NoiseName = None,
+    link_error: options.LinkError = None,
+    link_loss: options.LinkLoss = None,
+    link_code: options.LinkCode = None,
+    link_twirl: options.LinkTwirl = False,
     mitigate_readout: options.MitigateReadout = False,
     as_json: options.AsJson = False,
 ) -> None:
@@ -72,10 +78,10 @@ def command(
     Three or more files are sorted into groups that agree. For directories it lists the files that
     differ or are missing. Either way, --error bounds the chance that any part is wrong.
 
-    The referee is simulated, without noise unless --device or --noise is given. Exits with 0 if
-    all the files are equal, 1 if not, and 2 on trouble or if noise makes the answer inconclusive.
+    The referee is simulated, without noise unless a link, --device or --noise is given. Exits with
+    0 if all the files are equal, 1 if not, and 2 on trouble or if noise leaves the answer open.
 
-    Example: supercheq compare replica-a.db replica-b.db --error 1e-9
+    Example: supercheq compare replica-a.db replica-b.db --link-error 0.01
     """
     if len(files) < 2:
         raise InvalidInputError("There is only one file. Name at least two to compare.")
@@ -83,6 +89,7 @@ def command(
     replicas = [] if are_directories else options.open_files(files, bits, compared=True)
     with progress_bar("Comparing") as progress:
         referee_test = None if test == "destructive" else options.build_test(test)
+        link = options.build_link(link_error, link_loss, link_code, link_twirl)
 
         @functools.cache
         def encoding_for(num_bits: int, share: float) -> "csq.Encoding | None":
@@ -90,6 +97,8 @@ def command(
                 encoding,
                 order=order,
                 digit_bits=digit_bits,
+                field_bits=field_bits,
+                pauli_proof=pauli_proof,
                 qubits=qubits,
                 depth=depth,
                 connectivity=connectivity,
@@ -98,6 +107,7 @@ def command(
                 num_bits=num_bits,
                 error=share,
                 test=referee_test,
+                link=link,
             )
 
         chosen = encoding_for(replicas[0].num_bits if replicas else 0, error)
@@ -108,6 +118,7 @@ def command(
             "shots": shots,
             "device": options.build_device(device),
             "noise": options.build_noise(noise),
+            "link": link,
             "mitigate_readout": mitigate_readout,
             "progress": progress,
         }
@@ -200,8 +211,12 @@ def _totals(found: "DirectoryComparison") -> dict[str, str]:
     if tested := [verdict for verdict in verdicts if verdict.copies]:
         sent, size = sum(v.qubits_sent for v in tested), sum(v.num_bits for v in tested)
         unit = "bits" if tested[0].classical else "qubits"
+        if beside := sum(verdict.classical_bits for verdict in tested):
+            unit += f" and {beside:,} bits"
+        rows["sent"] = f"{sent:,} {unit} by each party, for {size:,} file bits"
+        if classically := sum(verdict.row_column_bits for verdict in tested):
+            rows["classically"] = f"{classically:,} bits, by the row-column protocol"
         rows |= {
-            "sent": f"{sent:,} {unit} by each party, for {size:,} file bits",
             "error bound": f"{found.error_bound:.3g} for all the verdicts together",
             "guarantee": " / ".join(dict.fromkeys(verdict.guarantee for verdict in tested)),
             "referee": " / ".join(dict.fromkeys(verdict.method for verdict in tested)),

@@ -50,6 +50,13 @@ EncodingName = Annotated[
 ]
 Order = Annotated[int | None, typer.Option(help="Vertices in a hyperedge; 2 gives graph states.")]
 DigitBits = Annotated[int | None, typer.Option(help="Qubits in a vertex of the qudit encoding.")]
+FieldBits = Annotated[
+    int | None,
+    typer.Option(help="Bits of the code encoding's field; more keep files further apart."),
+]
+PauliProof = Annotated[
+    bool, typer.Option("--pauli-proof", help="The code encoding whose bound holds over a link.")
+]
 Qubits = Annotated[int | None, typer.Option(help="Qubits of a random-circuit encoding.")]
 Depth = Annotated[int | None, typer.Option(help="Layers of a random-circuit encoding.")]
 Connectivity = Annotated[
@@ -73,6 +80,20 @@ NoiseName = Annotated[
         "--noise", metavar="NAME", help=f"A noise model of the paper: {', '.join(_NOISE)}."
     ),
 ]
+LinkError = Annotated[
+    float | None, typer.Option(help="The chance that a qubit errs on its way to the referee.")
+]
+LinkLoss = Annotated[
+    float | None, typer.Option(help="The chance that a qubit is lost on its way, and known to be.")
+]
+LinkCode = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="The link's code: auto, bare, or one such as 127,43."),
+]
+LinkTwirl = Annotated[
+    bool,
+    typer.Option("--link-twirl", help="Drop the assumption of Pauli noise, for two bits a qubit."),
+]
 Error = Annotated[float, typer.Option(help="The largest chance of a wrong verdict.")]
 MitigateReadout = Annotated[
     bool, typer.Option("--mitigate-readout", help="Correct for the device's readout errors.")
@@ -93,6 +114,8 @@ def build_encoding(
     *,
     order: int | None = None,
     digit_bits: int | None = None,
+    field_bits: int | None = None,
+    pauli_proof: bool = False,
     qubits: int | None = None,
     depth: int | None = None,
     connectivity: str | None = None,
@@ -101,16 +124,20 @@ def build_encoding(
     num_bits: int | None = None,
     error: float = 1e-6,
     test: "csq.RefereeTest | None" = None,
+    link: "csq.Link | None" = None,
 ) -> "csq.Encoding | None":
     """Returns the encoding that the options describe, or None if none of them is given.
 
     `also` gives further names, each with the public class that it stands for. Given the file's
     `num_bits`, a qudit encoding takes the order and digit size, of those left open, that send the
-    fewest qubits at that `error` and under that `test`.
+    fewest qubits at that `error` and under that `test`. Over a `link` the code encoding is the
+    Pauli-proof one, and its field is chosen likewise.
     """
     flags = {
         "order": order,
         "digit_bits": digit_bits,
+        "field_bits": field_bits,
+        "pauli_proof": pauli_proof or None,
         "qubits": qubits,
         "depth": depth,
         "connectivity": connectivity,
@@ -130,6 +157,8 @@ def build_encoding(
         name = "neutral-atom" if order is None else "hypergraph"
         if digit_bits is not None:
             name = "qudit"
+        if field_bits is not None or pauli_proof:
+            name = "code"
     if name in ("graph", "hypergraph") and order == 2:
         name = "graph"
         del given["order"]
@@ -143,16 +172,34 @@ def build_encoding(
                 f"--{flag.replace('_', '-')} does not apply to the {name} encoding. Leave it out."
             )
         arguments[field] = value
+    if name == "code" and link is not None:
+        arguments["pauli_proof"] = True
     encoding: csq.Encoding = family(**arguments)
-    if name != "qudit" or num_bits is None:
+    if name not in ("code", "qudit") or num_bits is None:
         return encoding
     # Imported late for start-up time.
+    from cirq_supercheq.experiment.links.choice import best_member
     from cirq_supercheq.protocol.qudit_choice import cheapest_qudits
 
+    if link is not None:
+        return best_member(name, arguments, num_bits, link, error) or encoding
+    if name == "code":
+        return encoding
     cross_checked = isinstance(test, csq.CrossCheckTest)
     return cheapest_qudits(
         num_bits, error, cross_checked=cross_checked, order=order, digit_bits=digit_bits
     )
+
+
+def build_link(
+    error: float | None, loss: float | None, code: str | None, twirl: bool
+) -> "csq.Link | None":
+    """Returns the link that the options describe, or None if none of them is given."""
+    if error is None and loss is None:
+        if code is not None or twirl:
+            raise InvalidInputError("Say how noisy the link is, as with --link-error 0.01.")
+        return None
+    return csq.Link(error or 0.0, loss or 0.0, twirl, "auto" if code is None else code)
 
 
 def build_classical(name: str) -> "csq.ClassicalProtocol":

@@ -11,7 +11,7 @@ from cirq_supercheq.encodings.encoding import Encoding
 from cirq_supercheq.encodings.random import stream
 from cirq_supercheq.encodings.random.base import RandomCircuitEncoding
 from cirq_supercheq.experiment.account import Twirl, can_bound_under_noise
-from cirq_supercheq.experiment.comparison import compile_comparison
+from cirq_supercheq.experiment.comparison import compile_comparison, whole_circuit
 from cirq_supercheq.experiment.decoding import Decoding
 from cirq_supercheq.experiment.experiment import Altered, Source, Trial, tested_files
 from cirq_supercheq.experiment.twirling import has_only_clifford_gates, twirled
@@ -19,7 +19,6 @@ from cirq_supercheq.foundation.bits import Bits
 from cirq_supercheq.foundation.preparation import Preparation
 from cirq_supercheq.referee.base import Parties, RefereeTest
 from supercheq_compiler.compiled import CompiledCircuit
-from supercheq_compiler.readout import Readout
 from supercheq_devices.device import CalibratedDevice
 
 
@@ -30,11 +29,13 @@ class Runnable(NamedTuple):
         circuit: The circuit, native to the device if there is one, with its hand-over marked.
         decoding: How to read its results.
         compiled: What the compiler made of it before any twirl, or None without a device.
+        sent: The qubits of the circuit that are handed over.
     """
 
     circuit: cirq.Circuit
     decoding: Decoding
     compiled: CompiledCircuit | None = None
+    sent: Sequence[cirq.Qid] = ()
 
 
 class TrialCircuits:
@@ -71,14 +72,11 @@ class TrialCircuits:
     def runnable(self, trial: Trial) -> Runnable:
         """Returns the whole circuit of a trial, native to the device if there is one."""
         parties, compiled = self._untwirled(trial._replace(twirl=None))
-        circuit, readout, sent = parties.joined(), Readout(), parties.sent_qubits()
-        if compiled is not None:
-            circuit, readout = compiled.circuit, compiled.readout
-            sent = [compiled.initial_mapping[qubit] for qubit in sent]
+        circuit, readout, sent = whole_circuit(parties, compiled)
         if trial.twirl is not None or self._needs_clifford_gates(circuit):
             circuit, flips = twirled(circuit, sent, self.device, trial.twirl, self.twirl_covers)
             readout = readout.after(flips)
-        return Runnable(circuit, Decoding.of(circuit, readout, self.device), compiled)
+        return Runnable(circuit, Decoding.of(circuit, readout, self.device), compiled, sent)
 
     def _needs_clifford_gates(self, circuit: cirq.Circuit) -> bool:
         return self._in_clifford_gates and self.can_twirl and not has_only_clifford_gates(circuit)

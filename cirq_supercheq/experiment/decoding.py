@@ -134,6 +134,13 @@ class Decoding(pydantic.BaseModel, frozen=True, strict=True, extra="forbid"):
         kept, discarded = self._sift(reported)
         return Decoded(kept and Outcomes(self._referee_bits(kept.bits), kept.weights), discarded)
 
+    def bits_and_losses(
+        self, digits: npt.NDArray[np.uint8]
+    ) -> tuple[npt.NDArray[np.bool_], npt.NDArray[np.bool_]]:
+        """Returns the referee's bits in every shot, and which of them rest on a digit above 1."""
+        unread = [(digits[:, positions] > 1).any(axis=1) for positions in self.parities]
+        return self._referee_bits(digits).astype(bool), np.stack(unread, axis=1)
+
     def tally(
         self,
         test: SwapTest,

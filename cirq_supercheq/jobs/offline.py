@@ -60,7 +60,7 @@ def export_circuits(
         record.take_account(account, is_resumed=was_exported)
         bit_order = {}
         for done, (name, trial) in enumerate(record.trials.items(), start=1):
-            circuit, decoding, _ = builder.build(name)
+            circuit, decoding, *_ = builder.build(name)
             if trial.decoding is not None and not trial.decoding.reads_like(decoding):
                 raise InvalidInputError(
                     f"{name} now compiles differently from when it was exported, so its counts "

@@ -53,7 +53,7 @@ def group_replicas(
         encoding: An encoding or a classical protocol. The default is that of `compare`.
         error: The largest chance that any verdict is wrong. It is shared among the pairs.
         seed: Makes the simulated measurements repeatable.
-        **options: Further keywords for `compare`, such as `device`.
+        **options: Further keywords for `compare`, such as `device` or `link`.
     """
     error = require_probability("error", error, exclusive=True)
     replicas = as_compared(files)

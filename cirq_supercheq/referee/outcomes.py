@@ -4,6 +4,7 @@ import collections
 import dataclasses
 import math
 import numbers
+import string
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
@@ -42,16 +43,20 @@ def read_outcomes(measured: Measured) -> Outcomes:
 
 
 def reported_shots(
-    measured: cirq.Result | Mapping[Any, float], circuit: cirq.AbstractCircuit
+    measured: cirq.Result | Mapping[Any, float],
+    circuit: cirq.AbstractCircuit,
+    *,
+    may_be_lost: bool = False,
 ) -> Outcomes:
     """Returns what a run of `circuit` measured, with a column for each of its `reported_bits`.
 
     Counts are keyed by those bits, as a string or as a big-endian integer. A result may hold other
-    values than 0 and 1, as for a lost atom, and each becomes a digit from 2 to 9.
+    values than 0 and 1, as for a lost atom, and each becomes a digit from 2 to 9. Counts may
+    hold such digits only if qubits `may_be_lost`.
     """
     widths = collections.Counter(key for key, _ in reported_bits(circuit))
     if not isinstance(measured, cirq.Result):
-        return _read_counts(measured, sum(widths.values()))
+        return _read_counts(measured, sum(widths.values()), string.digits if may_be_lost else "01")
     for key, width in widths.items():
         if (found := _records(measured, key).shape[2]) != width:
             raise wrong_width(found, str(width))
@@ -91,7 +96,7 @@ def _records(result: cirq.Result, key: str) -> npt.NDArray[np.integer]:
     return result.records[key]
 
 
-def _read_counts(counts: Mapping[Any, float], width: int | None) -> Outcomes:
+def _read_counts(counts: Mapping[Any, float], width: int | None, allowed: str = "01") -> Outcomes:
     if not isinstance(counts, Mapping):
         raise InvalidInputError(
             f"Expected a cirq.Result or a dict of counts, not {type(counts).__name__}."
@@ -101,7 +106,7 @@ def _read_counts(counts: Mapping[Any, float], width: int | None) -> Outcomes:
         text = outcome
         if isinstance(outcome, numbers.Integral) and width is not None:
             text = f"{int(outcome):0{width}b}"
-        if not isinstance(text, str) or not text or text.strip("01"):
+        if not isinstance(text, str) or not text or text.strip(allowed):
             raise InvalidInputError(f"The outcome {outcome!r} is not a bit string such as '0110'.")
         if not isinstance(count, numbers.Real) or not math.isfinite(count):
             raise InvalidInputError(f"The count of {text} is {count!r}, not a finite number.")

@@ -5,7 +5,7 @@ from typing import Any
 
 from cirq_supercheq.foundation.printing import Printable, labelled_lines
 from cirq_supercheq.foundation.serialization import JsonValue
-from cirq_supercheq.foundation.values import short_name
+from cirq_supercheq.foundation.values import OMITTED_AT_DEFAULT, short_name
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, repr=False)
@@ -32,6 +32,11 @@ class Verdict(Printable, JsonValue):
         classical: Whether the parties sent bits, not qubits.
         classical_bits: The bits that each party sent beside its qubits, two for each Pauli with
             which it twirled the hand-over.
+        link: The link and the code in which the fingerprints crossed it, if there was one.
+        check_qubits: The qubits that the link's code added to those of the copies.
+        discarded: The copies that the referee left out, for their errors or losses.
+        row_column_bits: Over a link, the bits that each party sends in the classical row-column
+            protocol at the same error.
     """
 
     equal: bool
@@ -49,6 +54,10 @@ class Verdict(Printable, JsonValue):
     evidence: str = ""
     classical: bool = False
     classical_bits: int = 0
+    link: str = dataclasses.field(default="", metadata=OMITTED_AT_DEFAULT)
+    check_qubits: int = dataclasses.field(default=0, metadata=OMITTED_AT_DEFAULT)
+    discarded: int = dataclasses.field(default=0, metadata=OMITTED_AT_DEFAULT)
+    row_column_bits: int = dataclasses.field(default=0, metadata=OMITTED_AT_DEFAULT)
 
     @classmethod
     def from_lengths(cls, encoding: object, num_bits: int, other_bits: int) -> "Verdict":
@@ -75,7 +84,7 @@ class Verdict(Printable, JsonValue):
     @property
     def qubits_sent(self) -> int:
         """The qubits that each party sent, or the bits if `classical`."""
-        return self.num_qubits * self.copies
+        return self.num_qubits * self.copies + self.check_qubits
 
     def to_dict(self) -> dict[str, Any]:
         """Returns the verdict as plain values for JSON."""
@@ -98,16 +107,24 @@ class Verdict(Printable, JsonValue):
         sent = f"{self.qubits_sent:,} {unit}"
         if self.classical_bits:
             sent += f" and {self.classical_bits:,} bits"
+        tests = f"{self.passes:,.0f} of {self.copies - self.discarded:,} passed"
+        tests += f"; {self.threshold:,} needed"
+        if self.discarded:
+            tests += f"; {self.discarded:,} discarded"
         rows = {
             "encoding": short_name(self.encoding),
             "fingerprint": f"{self.num_qubits:,} {unit} x {copies}",
+            "link": self.link,
             "sent": f"{sent} by each party, for {self.num_bits:,} file bits",
-            "tests": f"{self.passes:,.0f} of {self.copies:,} passed; {self.threshold:,} needed",
+            "classically": f"{self.row_column_bits:,} bits, by the row-column protocol",
+            "tests": tests,
             "error bound": f'{self.error_bound:.3g} for a false "equal", '
             f'{self.false_different_bound:.3g} for a false "different"',
             "guarantee": self.guarantee,
             "referee": self.method,
         }
+        if not self.link:
+            del rows["link"], rows["classically"]
         if self.evidence:
             rows["evidence"] = self.evidence
         if self.calibration_copies:

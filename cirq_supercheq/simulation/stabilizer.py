@@ -6,6 +6,7 @@ import cirq
 import numpy as np
 
 from cirq_supercheq.foundation.errors import InvalidInputError
+from supercheq_devices.hand_over import IN_TRANSIT
 from supercheq_devices.hardware import describe_operation
 from supercheq_devices.sampling import stim_bridge
 from supercheq_devices.sampling.program import Program, UnsupportedOperationError
@@ -46,13 +47,19 @@ class StimSampler(cirq.Sampler):
 
 
 def _noiseless(operations: Sequence[cirq.Operation]) -> tuple[Program, Translation] | None:
-    """Returns the operations in Stim's terms, or None if one is noisy or not Clifford."""
+    """Returns the operations in Stim's terms, or None if one is noisy or not Clifford.
+
+    A link's noise is part of the circuit and not of the sampler, so it is let through.
+    """
     try:
         program = Program.of(operations, ())
     except UnsupportedOperationError:
         return None
     translation = stim_bridge.translate(program.instructions)
     is_misread = any(gate.confusion_map for gate in program.measurements)
-    if translation is None or translation.has_noise or is_misread:
+    if translation is None or is_misread:
+        return None
+    own = [operation for operation in operations if IN_TRANSIT not in operation.tags]
+    if translation.has_noise and (len(own) == len(operations) or _noiseless(own) is None):
         return None
     return program, translation

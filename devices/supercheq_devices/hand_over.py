@@ -4,9 +4,13 @@ It is a tag on the referee's first moment. That changes no gate, no timing and n
 circuits, so the same circuit still runs anywhere.
 """
 
+from collections.abc import Iterable
+
 import cirq
 
 _TAG = "hand-over"
+# Marks a link's noise, which is no operation of the machine's.
+IN_TRANSIT = "in transit"
 
 
 def join(senders: cirq.AbstractCircuit, referee: cirq.AbstractCircuit) -> cirq.Circuit:
@@ -29,6 +33,15 @@ def split(circuit: cirq.Circuit) -> tuple[cirq.Circuit, cirq.Circuit]:
     """Returns the two circuits that `join` was given. With no hand-over, all is the referee's."""
     index = position(circuit) or 0
     return circuit[:index], unmarked(circuit[index:])
+
+
+def with_noise_in_transit(
+    circuit: cirq.Circuit, channel: cirq.Gate, sent: Iterable[cirq.Qid]
+) -> cirq.Circuit:
+    """Returns the circuit with a one-qubit channel on each sent qubit, just before the referee."""
+    index = position(circuit) or 0
+    noise = cirq.Moment(channel.on(q).with_tags(cirq.VirtualTag(), IN_TRANSIT) for q in sent)
+    return cirq.Circuit.from_moments(*circuit.moments[:index], noise, *circuit.moments[index:])
 
 
 def unmarked(circuit: cirq.Circuit) -> cirq.Circuit:

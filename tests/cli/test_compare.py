@@ -161,3 +161,31 @@ def test_a_closed_pipe_is_trouble_and_not_a_difference():
     os.close(writer)
     assert process.returncode == 2
     assert b"Traceback" not in process.stderr
+
+
+@pytest.mark.parametrize(
+    ("flags", "facts"),
+    [
+        ("--link-error 0.01", ["pauli_proof=True", "error 0.01;", "by the row-column protocol"]),
+        ("--link-loss 0.01 --link-twirl", ["error 0, loss 0.01, twirled", "qubits and"]),
+        (
+            "--link-error 0.01 --encoding code --link-code 63,39",
+            ["pauli_proof=True", "[[63,39,5]]"],
+        ),
+        ("--link-error 0.01 --field-bits 20", ["field_bits=20"]),
+        ("--link-error 0.01 --encoding qudit --order 4", ["QuditHypergraphEncoding(order=4"]),
+    ],
+)
+def test_over_a_link(supercheq, flags, facts):
+    code, out, _ = supercheq("compare", "a", "b", "--seed=0", *flags.split())
+    assert code == 0 and all(fact in " ".join(out.split()) for fact in facts), out
+    assert supercheq("compare", "a", "c", "--seed=0", *flags.split())[0] == 1
+
+
+@pytest.mark.parametrize(
+    "flags",
+    ["--link-error 1", "--link-twirl", "--link-error 0.3", "--link-error 0.01 --test cross-check"],
+)
+def test_a_bad_link(supercheq, flags):
+    code, _, err = supercheq("compare", "a", "b", *flags.split())
+    assert (code, err.count("\n")) == (2, 1)

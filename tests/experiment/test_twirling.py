@@ -128,7 +128,7 @@ def test_under_a_twirl_each_party_depends_on_its_own_file_alone(name):
     circuits = TrialCircuits(GRAPH, TEST, files, device)
 
     def gates(alice, bob, twirl=3):
-        circuit, _, compiled = circuits.runnable(Trial(alice, bob, twirl=twirl))
+        circuit, _, compiled, _ = circuits.runnable(Trial(alice, bob, twirl=twirl))
         senders, referee = hand_over.split(circuit)
         places = [compiled.initial_mapping[q] if device else q for q in cirq.LineQubit.range(8)]
         local = [op for op in senders.all_operations() if not is_global_rotation(op)]
@@ -146,7 +146,7 @@ def test_on_atoms_no_twirl_lets_bobs_file_shape_the_pulses_that_turn_alices():
     circuits = TrialCircuits(GRAPH, TEST, files, device)
 
     def hers(bob, twirl):
-        circuit, _, compiled = circuits.runnable(Trial(0, bob, twirl=twirl))
+        circuit, _, compiled, _ = circuits.runnable(Trial(0, bob, twirl=twirl))
         atoms = {compiled.initial_mapping[qubit] for qubit in cirq.LineQubit.range(2)}
         senders, _ = hand_over.split(circuit)
         return [op for op in senders.all_operations() if atoms.issuperset(op.qubits)]

@@ -11,6 +11,7 @@ import numpy as np
 
 from cirq_supercheq.foundation.errors import InvalidInputError
 from cirq_supercheq.foundation.serialization import JsonValue
+from supercheq_devices.hand_over import IN_TRANSIT
 from supercheq_devices.hardware import Hardware, acts_on_each
 from supercheq_devices.noise.gate_noise import PART_OF_READOUT, as_noise, relaxation
 from supercheq_devices.noise.transfer import Reals
@@ -68,8 +69,8 @@ class DeviceNoise(JsonValue, cirq.NoiseModel, Generic[Machine]):
         Readout errors become the confusion maps of the measurements. Qubits that only global
         rotations touch are left out, since they are never read.
         """
-        # Without tags nothing can pass for noise, so every operation must be native.
-        moments = [[op.untagged for op in moment] for moment in circuit]
+        # Without tags nothing but a link can pass for noise, so every operation must be native.
+        moments = [[op if IN_TRANSIT in op.tags else op.untagged for op in m] for m in circuit]
         local = (op for moment in moments for op in moment if not acts_on_each(op))
         in_use = frozenset(qubit for op in local for qubit in op.qubits)
         return self._noisy_moments(moments, flip_before_last_readouts=False, in_use=in_use)

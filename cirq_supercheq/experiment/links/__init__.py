@@ -1,0 +1,1 @@
+"""Comparisons over links: choosing what to send, and running its circuits."""

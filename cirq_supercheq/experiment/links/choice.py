@@ -1,0 +1,258 @@
+"""The encoding, code, radius and number of blocks that send least over a link.
+
+The search lists every packing of the encodings that are worth their width, with an optimistic
+cost for each. It sizes them in the order of that cost, until none that is left could win.
+"""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from cirq_supercheq.encodings.encoding import Encoding
+from cirq_supercheq.encodings.phase.code import MAX_FIELD_BITS, CodeEncoding
+from cirq_supercheq.encodings.phase.hypergraph import GraphEncoding, HypergraphEncoding
+from cirq_supercheq.encodings.phase.qudit import QuditHypergraphEncoding
+from cirq_supercheq.encodings.phase.qudit_gate import MAX_DIGIT_BITS, MAX_ORDER
+from cirq_supercheq.experiment.account import can_bound_over_link
+from cirq_supercheq.experiment.rules.link import MAX_BLOCKS, LinkExperiment, Odds, fewest_blocks
+from cirq_supercheq.foundation.errors import InvalidInputError
+from cirq_supercheq.link.blocks import Packing, require_room
+from cirq_supercheq.link.codes import AUTO, BARE, BCH_CODES, BareCode, LinkCode
+from cirq_supercheq.link.link import Link, describe_link
+from cirq_supercheq.referee.base import RefereeTest
+from cirq_supercheq.referee.swap import DestructiveSwapTest
+
+FAMILIES = ("graph", "hypergraph", "code", "qudit")
+# The links that an error message tries, for one that would work.
+_QUIETER = (0.1, 0.05, 0.04, 0.03, 0.02, 0.01, 0.005, 0.002, 0.001, 0.0)
+
+
+class Scheme(NamedTuple):
+    """What each party sends."""
+
+    encoding: Encoding
+    packing: Packing
+    blocks: int
+
+    @property
+    def qubits_sent(self) -> int:
+        """The qubits in all the blocks."""
+        return self.blocks * self.packing.code.length
+
+    def experiment(self, num_bits: int, link: Link, blocks: int | None = None) -> LinkExperiment:
+        """Returns the experiment for two files of that length, with other `blocks` if given."""
+        return LinkExperiment(
+            encoding=self.encoding,
+            test=DestructiveSwapTest(),
+            lengths=(num_bits, num_bits),
+            shots=blocks or self.blocks,
+            link=link,
+            packing=self.packing,
+        )
+
+
+def members(family: str, num_bits: int) -> list[Encoding]:
+    """Returns the encodings of one of the `FAMILIES` that could suit a file."""
+    if family == "graph":
+        return [GraphEncoding()]
+    if family == "code":
+        least = CodeEncoding(pauli_proof=True).least_field_bits(num_bits)
+        return [CodeEncoding(True, degree) for degree in range(least, MAX_FIELD_BITS + 1)]
+    if family == "hypergraph":
+        return _while_narrowing(map(HypergraphEncoding, range(3, MAX_ORDER + 1)), num_bits)
+    return [
+        encoding
+        for size in range(1, MAX_DIGIT_BITS + 1)
+        for encoding in _while_narrowing(
+            (QuditHypergraphEncoding(order, size) for order in range(2, MAX_ORDER + 1)), num_bits
+        )
+    ]
+
+
+def any_encoding(num_bits: int) -> list[Encoding]:
+    """Returns the members of all the families."""
+    return [encoding for family in FAMILIES for encoding in members(family, num_bits)]
+
+
+def cheapest_scheme(
+    encodings: Sequence[Encoding],
+    num_bits: int,
+    link: Link,
+    error: float,
+    max_length: float = math.inf,
+) -> Scheme | None:
+    """Returns the scheme that sends the fewest qubits, or None if none is likely to give a verdict.
+
+    Args:
+        encodings: Those to choose from.
+        num_bits: The file size.
+        link: The link, which may name the code.
+        error: The largest chance of a wrong verdict.
+        max_length: The most qubits in a block.
+    """
+    shapes: dict[_Shape, Encoding] = {}
+    for encoding in encodings:
+        shape = _Shape(encoding.qubits_needed(num_bits), encoding.max_fidelity(num_bits))
+        shapes.setdefault(shape, encoding)
+    found = _search(_worth_their_width(shapes), link, error, max_length)
+    return None if found is None else Scheme(shapes[found[0]], *found[1:])
+
+
+def required_scheme(
+    encodings: Sequence[Encoding],
+    num_bits: int,
+    link: Link,
+    error: float,
+    max_length: float = math.inf,
+) -> Scheme:
+    """Returns the `cheapest_scheme`, or raises an error that names what would work."""
+    if link.code in BCH_CODES:
+        require_room(BCH_CODES[link.code], min(each.qubits_needed(num_bits) for each in encodings))
+    if scheme := cheapest_scheme(encodings, num_bits, link, error, max_length):
+        return scheme
+    fixed = f" as {encodings[0]}" if len(encodings) == 1 else ""
+    if link.code != AUTO:
+        fixed += " with no code" if link.code == BARE else f" in the code {link.code}"
+    raise InvalidInputError(
+        f"The link ({describe_link(link)}) is too noisy for a verdict on {num_bits:,} bits{fixed}, "
+        f"even from {MAX_BLOCKS:,} blocks. "
+        + _what_works(encodings, num_bits, link, error, max_length)
+    )
+
+
+def best_member(
+    family: str, fixed: Mapping[str, object], num_bits: int, link: Link, error: float
+) -> Encoding | None:
+    """Returns the member of a family that sends least, among those with the `fixed` attributes."""
+    matching = [
+        encoding
+        for encoding in members(family, num_bits)
+        if all(getattr(encoding, name) == value for name, value in fixed.items())
+    ]
+    scheme = cheapest_scheme(matching, num_bits, link, error)
+    return scheme and scheme.encoding
+
+
+def scheme_for_circuit(
+    encoding: Encoding, num_bits: int, link: Link, error: float, *, is_compiled: bool
+) -> Scheme:
+    """Returns the scheme of one circuit. If the code is fixed and no verdict likely, 0 blocks.
+
+    A device's own errors in an encoder would outweigh the link's, so there no code is chosen.
+    """
+    if link.code == AUTO and not is_compiled:
+        return required_scheme([encoding], num_bits, link, error)
+    width = encoding.qubits_needed(num_bits)
+    code: LinkCode = BCH_CODES.get(link.code, BareCode(width))
+    require_room(code, width)
+    fixed = dataclasses.replace(link, code=str(code))
+    fullest = Packing(code, width, code.capacity // width, code.distance - 1)
+    return cheapest_scheme([encoding], num_bits, fixed, error) or Scheme(encoding, fullest, 0)
+
+
+def require_link_can_serve(encoding: Encoding | None, test: RefereeTest | None) -> None:
+    """Refuses a test or an encoding for which the rule for links has no bound."""
+    if test not in (None, DestructiveSwapTest()):
+        raise InvalidInputError(
+            f"Over a link the referee runs the destructive SWAP test, not {test}, which has no "
+            "bound under a link's errors. Leave out the test."
+        )
+    if encoding is not None and not can_bound_over_link(encoding):
+        raise InvalidInputError(
+            f"{encoding} has no bound over a link, where an error could make distinct files pass. "
+            "Leave out the encoding, or use CodeEncoding(pauli_proof=True), or a graph, hypergraph "
+            "or qudit encoding."
+        )
+
+
+class _Shape(NamedTuple):
+    """All that matters of an encoding here."""
+
+    width: int
+    max_fidelity: float
+
+
+def _while_narrowing(encodings: Iterable[Encoding], num_bits: int) -> list[Encoding]:
+    """Returns encodings of rising order for as long as they narrow. Their fidelity only rises."""
+    kept: list[Encoding] = []
+    for encoding in encodings:
+        if kept and encoding.qubits_needed(num_bits) > kept[-1].qubits_needed(num_bits):
+            break
+        kept.append(encoding)
+    return kept
+
+
+def _worth_their_width(shapes: Iterable[_Shape]) -> tuple[_Shape, ...]:
+    """Returns the shapes with a lower fidelity than every narrower one, narrowest first."""
+    kept: list[_Shape] = []
+    for shape in sorted(shapes):
+        if shape.max_fidelity < (kept[-1].max_fidelity if kept else 1):
+            kept.append(shape)
+    return tuple(kept)
+
+
+def _packings(shapes: Sequence[_Shape], link: Link) -> Iterator[tuple[_Shape, Packing]]:
+    """Yields each shape bare, and for each code and number of copies the widest that fits."""
+    if link.code in (AUTO, BARE):
+        yield from ((shape, Packing(BareCode(shape.width), shape.width, 1, 0)) for shape in shapes)
+    codes: list[LinkCode] = [code for name, code in BCH_CODES.items() if link.code in (AUTO, name)]
+    for code in codes:
+        for copies, shape in {code.capacity // shape.width: shape for shape in shapes}.items():
+            # Without losses, an odd budget buys nothing.
+            for budget in range(0, code.distance * (copies > 0), 1 if link.loss else 2):
+                yield shape, Packing(code, shape.width, copies, budget)
+
+
+@functools.lru_cache(maxsize=256)
+def _search(
+    shapes: tuple[_Shape, ...], link: Link, error: float, max_length: float
+) -> tuple[_Shape, Packing, int] | None:
+    candidates = []
+    for shape, packing in _packings(shapes, link):
+        if packing.code.length <= max_length:
+            odds = Odds.of(packing, link, shape.max_fidelity)
+            least_sent = odds.optimistic_blocks(error) * packing.code.length
+            candidates.append((least_sent, shape, packing, odds))
+    best, sent = None, math.inf
+    for least_sent, shape, packing, odds in sorted(candidates, key=lambda each: each[0]):
+        if least_sent >= sent:
+            break
+        most = math.ceil(min(MAX_BLOCKS + 1, sent / packing.code.length)) - 1
+        if blocks := fewest_blocks(odds, error, most):
+            best, sent = (shape, packing, blocks), blocks * packing.code.length
+    return best and _narrowest(shapes, link, error, *best)
+
+
+def _narrowest(
+    shapes: Sequence[_Shape], link: Link, error: float, best: _Shape, packing: Packing, blocks: int
+) -> tuple[_Shape, Packing, int]:
+    """Returns the narrowest shape that does as well in the same blocks, and is easier to make."""
+    for shape in shapes[: shapes.index(best)] if packing.code.distance > 1 else ():
+        narrower = dataclasses.replace(packing, width=shape.width)
+        if Odds.of(narrower, link, shape.max_fidelity).suffices(blocks, error):
+            return shape, narrower, blocks
+    return best, packing, blocks
+
+
+def _what_works(
+    encodings: Sequence[Encoding], num_bits: int, link: Link, error: float, max_length: float
+) -> str:
+    free, everything = dataclasses.replace(link, code=AUTO), any_encoding(num_bits)
+    for advice, choices, longest in (
+        ("Leave the code to be chosen", encodings, max_length),
+        ("Leave the encoding and the code to be chosen", everything, max_length),
+        ("Leave out the sampler, and leave the rest to be chosen", everything, math.inf),
+    ):
+        if scheme := cheapest_scheme(choices, num_bits, free, error, longest):
+            return f"{advice}, which sends {scheme.qubits_sent:,} qubits."
+    for limit in _QUIETER:
+        quieter = Link(min(link.error, limit), min(link.loss, limit))
+        if scheme := cheapest_scheme(everything, num_bits, quieter, error):
+            break
+    assert scheme is not None
+    return (
+        f"A link with {describe_link(quieter)} would do, with {scheme.qubits_sent:,} qubits; or "
+        "use the classical row-column protocol."
+    )

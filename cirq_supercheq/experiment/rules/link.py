@@ -1,0 +1,269 @@
+"""The rule for separate machines joined by noisy links. It needs no self-test.
+
+Which blocks are kept depends on the link's errors alone, and the decoder leaves a Pauli on each
+copy. So whatever those errors were, distinct files pass each kept test no more often than without
+noise, and a pair that passes significantly more often is equal. Equal files fail only in blocks
+that were decoded wrongly, and a pair that fails more often than the stated link explains is
+different.
+"""
+
+import bisect
+import dataclasses
+import functools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy import special
+
+from cirq_supercheq.classical.row_column import RowColumnProtocol
+from cirq_supercheq.encodings.phase.base import PhaseEncoding
+from cirq_supercheq.experiment.experiment import (
+    Experiment,
+    Ruling,
+    Tallies,
+    Trial,
+    inconclusive,
+    pair_name,
+)
+from cirq_supercheq.experiment.rules.controls import SIGNIFICANCE
+from cirq_supercheq.experiment.rules.sizing import WANTED_CHANCE
+from cirq_supercheq.link.blocks import Packing, Reading
+from cirq_supercheq.link.chances import at_least, block_chances, most_wrong
+from cirq_supercheq.link.link import Link, describe_link
+from cirq_supercheq.link.syndromes import worse_link
+from cirq_supercheq.referee.decision import Tally, chance_of_at_least
+from cirq_supercheq.referee.verdict import Verdict
+
+MAX_BLOCKS = 100_000
+# A plan sums over about this many numbers of kept blocks, and a bound over as many of wrong ones.
+_KEPT_STEPS, _WRONG_STEPS = 24, 128
+# A plan leaves out counts that are further than this many standard deviations from their mean.
+_REACH = 5
+# Sound outcomes are refused for their share of ones at most twice this often.
+_TOO_UNEVEN = 1e-6
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class LinkTally(Tally):
+    """The tests of the copies that were kept, with all that the decoder saw."""
+
+    reading: Reading
+
+
+class Odds(NamedTuple):
+    """The figures on which the rule and its plan rest.
+
+    Attributes:
+        copies: The fingerprints in a block.
+        ceiling: The largest chance that distinct files pass a kept test.
+        most_wrong: The largest chance that a block which arrives is kept with an error in it.
+        arrives: The chance on the stated link that a block is not discarded for its losses alone.
+        kept: The chance there that it is kept.
+        wrong: The chance there that it is kept with an error in it.
+    """
+
+    copies: int
+    ceiling: float
+    most_wrong: float
+    arrives: float
+    kept: float
+    wrong: float
+
+    @classmethod
+    def of(cls, packing: Packing, link: Link, max_fidelity: float) -> Self:
+        """Returns the odds for fingerprints with that bound."""
+        figures = (packing.code, packing.budget, link.error, link.loss)
+        ceiling = (1 + max_fidelity) / 2
+        return cls(packing.copies, ceiling, most_wrong(*figures), *block_chances(*figures))
+
+    def passes_for_equal(self, kept: int, error: float) -> int:
+        """Returns the fewest passes in `kept` blocks that prove "equal". It may be too many."""
+        tests = kept * self.copies
+        return bisect.bisect_left(
+            range(tests + 1),
+            True,
+            key=lambda n: chance_of_at_least(n, tests, self.ceiling) <= error,
+        )
+
+    def failures_for_different(self, arrived: int, error: float) -> int:
+        """Returns the fewest failures that prove "different", if so many blocks arrived."""
+        return _unlikely_failures(arrived, self.most_wrong, self.copies, error)
+
+    def chances_of_a_verdict(self, blocks: int, error: float) -> tuple[float, float]:
+        """Returns how often equal files, and the closest distinct ones, get their verdict."""
+        mean, spread = blocks * self.kept, _REACH * math.sqrt(blocks * self.kept * (1 - self.kept))
+        low, high = max(0, math.floor(mean - spread) - 2), min(blocks, math.ceil(mean + spread))
+        counts = np.arange(low, high + 1, 1 + (high - low) // _KEPT_STEPS)
+        weights = -np.diff(at_least(counts, blocks, self.kept), append=0)
+        arrives_if_discarded = (self.arrives - self.kept) / max(1 - self.kept, 1e-12)
+        for_equal = for_distinct = 0.0
+        for kept, weight in zip(counts.tolist(), weights.tolist(), strict=True):
+            tests = kept * self.copies
+            too_many = tests - self.passes_for_equal(kept, error) + 1
+            for_equal += weight * (
+                1 - _failing(too_many, kept, self.wrong / self.kept, self.copies)
+            )
+            others = (blocks - kept) * arrives_if_discarded
+            others += _REACH * math.sqrt(max(0, others * (1 - arrives_if_discarded)))
+            needed = self.failures_for_different(min(blocks, kept + round(others)), error)
+            for_distinct += weight * chance_of_at_least(needed, tests, 1 - self.ceiling)
+        return for_equal, for_distinct * (1 - SIGNIFICANCE)
+
+    def suffices(self, blocks: int, error: float) -> bool:
+        """Returns whether so many blocks are likely to give any two files their verdict."""
+        return min(self.chances_of_a_verdict(blocks, error)) >= WANTED_CHANCE
+
+    def optimistic_blocks(self, error: float) -> float:
+        """Returns the blocks at which an average run would only just reach each verdict."""
+        if self.kept <= 0:
+            return math.inf
+        for_equal = _divergence(1 - self.wrong / self.kept / 2, self.ceiling) * self.kept
+        failing = (1 - self.ceiling) * self.kept / self.arrives
+        for_distinct = _divergence(failing, self.most_wrong / 2) * self.arrives
+        gain = self.copies * min(for_equal, for_distinct)
+        return -math.log(error) / gain if gain > 0 else math.inf
+
+
+@functools.lru_cache(maxsize=256)
+def fewest_blocks(odds: Odds, error: float, most: int = MAX_BLOCKS) -> int | None:
+    """Returns about the fewest blocks that suffice, or None if `most` do not."""
+    low = odds.optimistic_blocks(error)
+    if low > most:
+        return None
+    low = high = max(1, math.floor(low))
+    while not odds.suffices(high, error):
+        if high == most:
+            return None
+        low, high = high + 1, min(most, 2 * high)
+    enough = functools.partial(odds.suffices, error=error)
+    return bisect.bisect_left(range(high), True, lo=low, key=enough)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class LinkExperiment(Experiment):
+    """One circuit, which takes a block from each party, and runs once for each of the `shots`.
+
+    Attributes:
+        link: The link as it is stated.
+        packing: What a block holds.
+        is_twirled: Whether each block is known to have had a twirl of its own.
+    """
+
+    link: Link
+    packing: Packing
+    is_twirled: bool = False
+
+    @property
+    def odds(self) -> Odds:
+        """The figures on which the rule rests."""
+        return Odds.of(self.packing, self.link, self.encoding.max_fidelity(self.lengths[0]))
+
+    def verdict(
+        self, tallies: Tallies, error: float, method: str, pair: tuple[int, int] = (0, 1)
+    ) -> Verdict:
+        """Returns the verdict, with the discarded copies and the check qubits counted as sent."""
+        verdict = super().verdict(tallies, error, method, pair)
+        copies, sent = self.shots * self.packing.copies, self.shots * self.packing.code.length
+        return dataclasses.replace(
+            with_link(verdict, self.link, str(self.packing), error),
+            copies=copies,
+            discarded=copies - verdict.copies,
+            check_qubits=sent - copies * verdict.num_qubits,
+            classical_bits=2 * sent * self.link.twirl,
+        )
+
+    def verdict_on_outcomes(self, reading: Reading, error: float, method: str) -> Verdict:
+        """Returns the verdict on measured blocks, unless they show noise that is not Pauli."""
+        passes = self.test.passes(reading.copies.view(np.uint8))
+        if isinstance(self.encoding, PhaseEncoding):
+            # A phase state has every basis state alike, and no Pauli changes that.
+            sums = reading.copies[:, self.packing.width :]
+            ones = int(sums.sum())
+            if at_least(max(ones, sums.size - ones), sums.size, 0.5) <= _TOO_UNEVEN:
+                cause = f"{ones:,} of {sums.size:,} bits that Pauli noise leaves random were 1"
+                raise inconclusive(cause, "Check the machines, and twirl.", 1, self.odds.ceiling)
+        tally = LinkTally(int(passes.sum()), len(passes), reading)
+        return self.verdict({pair_name(0, 1): tally}, error, method)
+
+    def _trials(self) -> Iterator[tuple[str, Trial]]:
+        yield pair_name(0, 1), Trial(0, 1)
+
+    def _rule(self, tallies: Tallies, error: float, i: int, j: int) -> Ruling:
+        tally, odds = tallies[pair_name(i, j)], self.odds
+        assert isinstance(tally, LinkTally)
+        reading = tally.reading
+        threshold = odds.passes_for_equal(int(reading.is_kept.sum()), error)
+        arrived = int((reading.losses <= self.packing.budget).sum())
+        is_equal = tally.passes >= threshold
+        is_different = tally.shots - tally.passes >= odds.failures_for_different(arrived, error)
+        worse = worse_link(self.packing, self.link, reading, SIGNIFICANCE)
+        evidence = f"the link is worse than stated: it shows {worse}" if worse else ""
+        if not is_equal and (worse or not is_different):
+            cause = f"{tally.passes:,} of {tally.shots:,} tests passed, with "
+            cause += f"{(~reading.is_kept).sum():,} of {self.shots:,} blocks discarded"
+            advice = "State the link as it is." if worse else self._advice(error)
+            equal_rate = 1 - odds.wrong / max(odds.kept, 1e-300) / 2
+            cause = ", and ".join(filter(None, [cause, evidence]))
+            raise inconclusive(cause, advice, equal_rate, odds.ceiling)
+        false_different = error if odds.most_wrong else 0.0
+        return Ruling(is_equal, threshold, error, false_different, self._guarantee(), evidence)
+
+    def _advice(self, error: float) -> str:
+        needed = fewest_blocks(self.odds, error)
+        if needed is not None and self.shots < needed:
+            return f"Send {needed:,} blocks (--shots)."
+        return (
+            f"By chance, up to {1 - WANTED_CHANCE:.0%} of runs end so. Run it again, or send "
+            f"{2 * self.shots:,} blocks (--shots)."
+        )
+
+    def _guarantee(self) -> str:
+        noise = "any noise that is blind to the twirl" if self.is_twirled else "any Pauli noise"
+        conditions = f"errs with a chance of at most {self.link.error:g}"
+        if self.link.loss:
+            conditions += f" and is lost with at most {self.link.loss:g}"
+        guarantee = (
+            f'for exact fingerprints, "equal" is proven on a link with {noise}, and "different" '
+            f"if each qubit independently {conditions}"
+        )
+        if not self.encoding.guarantee.startswith("proven"):
+            guarantee += f"; the bound on the fidelity is {self.encoding.guarantee}"
+        return guarantee
+
+
+def with_link(verdict: Verdict, link: Link, packing: str, error: float) -> Verdict:
+    """Returns a verdict that names its link, and what the classical protocol would have sent."""
+    classical_bits = RowColumnProtocol().bits_sent(verdict.num_bits, error)
+    described = f"{describe_link(link)}; {packing}"
+    return dataclasses.replace(verdict, link=described, row_column_bits=classical_bits)
+
+
+def _failing(failures: int, blocks: int, wrong: float, copies: int) -> float:
+    """Returns the largest chance that equal files fail so many tests or more.
+
+    Each block is wrong with the chance `wrong`, and each of its tests then fails at most half the
+    time. Where the numbers of wrong blocks are taken in steps, they are rounded up.
+    """
+    if copies == 1:
+        return chance_of_at_least(failures, blocks, min(wrong, 1) / 2)
+    likely = np.linspace(0, min(blocks, 2 * blocks * wrong + _WRONG_STEPS - 8), _WRONG_STEPS)
+    counts = np.append(np.ceil(likely), blocks)
+    by_count = at_least(failures, copies * counts, 0.5)
+    return float(by_count[0] + at_least(counts[:-1] + 1, blocks, wrong) @ np.diff(by_count))
+
+
+@functools.lru_cache(maxsize=1024)
+def _unlikely_failures(blocks: int, wrong: float, copies: int, error: float) -> int:
+    """Returns the fewest failures that equal files reach with a chance of at most `error`."""
+    return bisect.bisect_left(
+        range(blocks * copies + 1), True, key=lambda n: _failing(n, blocks, wrong, copies) <= error
+    )
+
+
+def _divergence(rate: float, other: float) -> float:
+    """Returns the evidence in nats that a test at `rate` gives against a lower rate, on average."""
+    if not other < rate <= 1:
+        return 0.0
+    return float(special.rel_entr(rate, other) + special.rel_entr(1 - rate, 1 - other))

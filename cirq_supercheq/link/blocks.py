@@ -1,0 +1,136 @@
+"""Fingerprints packed into the blocks of a code: what a sender runs, and what the referee reads."""
+
+import dataclasses
+from typing import NamedTuple
+
+import cirq
+import numpy as np
+import numpy.typing as npt
+
+from cirq_supercheq.foundation.errors import TooLargeError
+from cirq_supercheq.foundation.preparation import Preparation
+from cirq_supercheq.link.bch import Integers, Words
+from cirq_supercheq.link.codes import BCH_CODES, LinkCode
+from cirq_supercheq.referee.base import Parties
+from cirq_supercheq.referee.swap import DestructiveSwapTest
+
+
+class Reading(NamedTuple):
+    """What the referee makes of some pairs of blocks.
+
+    Attributes:
+        copies: The bits of the destructive test, in a row for each copy in a block that was kept.
+        is_kept: Whether each block was kept.
+        losses: The positions of each block at which a qubit was lost.
+        errors: The other positions at which it was corrected. For a discarded block, that is the
+            fewest errors that would have it discarded.
+    """
+
+    copies: Words
+    is_kept: Words
+    losses: Integers
+    errors: Integers
+
+
+@dataclasses.dataclass(frozen=True)
+class Packing:
+    """How fingerprints are put into blocks, and how much of a block the referee will mend.
+
+    Attributes:
+        code: The code of a block.
+        width: The qubits in a fingerprint.
+        copies: The fingerprints in a block. Any logical qubits that are left stay in |0>.
+        budget: A block is discarded unless in each half of its outcome, twice the flips plus the
+            lost positions are at most this. It is less than the code's distance.
+    """
+
+    code: LinkCode
+    width: int
+    copies: int
+    budget: int
+
+    def __post_init__(self) -> None:
+        require_room(self.code, self.copies * self.width)
+
+    def encoded(self, fingerprint: Preparation) -> Preparation:
+        """Returns the preparation of one block. Its copies use the same ancillas in turn."""
+        line = cirq.LineQubit.range(self.code.length + len(fingerprint.ancillas))
+        block, ancillas = line[: self.code.length], line[self.code.length :]
+        circuit = cirq.Circuit()
+        for start in range(0, self.copies * self.width, self.width):
+            places: list[cirq.Qid] = [*block[start : start + self.width], *ancillas]
+            moved = dict(zip(fingerprint.qubits, places, strict=True))
+            circuit.append(fingerprint.circuit.transform_qubits(moved).all_operations())
+        circuit.append(self.code.encoder(block))
+        return Preparation(circuit, tuple(block))
+
+    def read(self, bits: Words, lost: Words) -> Reading:
+        """Decodes the outcomes of the destructive test, with a row for each pair of blocks.
+
+        Which blocks are kept depends on the errors alone, since the code is linear.
+        """
+        first, second = np.hsplit(bits, 2)
+        phase_flips, is_first_mended = self.code.decode(first, lost, self.budget)
+        bit_flips, is_second_mended = self.code.decode(second, lost, self.budget)
+        is_kept, losses = is_first_mended & is_second_mended, lost.sum(axis=1)
+        halves = self.code.logical_bits(
+            (first ^ phase_flips)[is_kept], (second ^ bit_flips)[is_kept]
+        )
+        used = self.copies * self.width
+        copies = np.hstack([half[:, :used].reshape(-1, self.width) for half in halves])
+        corrected = ((phase_flips | bit_flips) & ~lost).sum(axis=1)
+        too_many = np.maximum((self.budget - losses) // 2 + 1, 0)
+        return Reading(copies, is_kept, losses, np.where(is_kept, corrected, too_many))
+
+    def __str__(self) -> str:
+        if self.code.distance == 1:
+            return str(self.code)
+        copies = "1 copy" if self.copies == 1 else f"{self.copies} copies"
+        return f"{copies} in each block of {self.code}, radius {self.budget / 2:g}"
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class CodedSwapTest(DestructiveSwapTest):
+    """The destructive test of one copy in each block, for rules that count a discard as a failure.
+
+    Attributes:
+        code: The name of the code.
+    """
+
+    code: str
+
+    @property
+    def is_bell_measurement(self) -> bool:
+        # The encoder is Clifford, and the decoder turns a Pauli into a Pauli or a failure.
+        return True
+
+    def width(self, num_qubits: int) -> int:
+        return 2 * self._packing(num_qubits).code.length
+
+    def passes(self, bits: npt.NDArray[np.integer]) -> npt.NDArray[np.bool_]:
+        packing = self._packing(BCH_CODES[self.code].capacity)
+        reading = packing.read(bits.astype(bool), np.zeros((len(bits), packing.code.length), bool))
+        passes = reading.is_kept.copy()
+        passes[reading.is_kept] = super().passes(reading.copies.view(np.uint8))
+        return passes
+
+    def _parties(self, alice: cirq.Circuit, bob: cirq.Circuit) -> Parties:
+        line = tuple(sorted(alice.all_qubits()))
+        blocks = (self._packing(len(line)).encoded(Preparation(x, line)) for x in (alice, bob))
+        return super()._parties(*(block.circuit for block in blocks))
+
+    def _packing(self, width: int) -> Packing:
+        code = BCH_CODES[self.code]
+        return Packing(code, width, 1, code.distance - 1)
+
+
+def require_room(code: LinkCode, num_qubits: int) -> None:
+    """Refuses a code with fewer logical qubits than a fingerprint has."""
+    if num_qubits <= code.capacity:
+        return
+    roomy = [name for name, other in BCH_CODES.items() if other.capacity >= num_qubits]
+    instead = f"Leave the code to be chosen, or name one such as {roomy[0]}." if roomy else ""
+    raise TooLargeError(
+        f"The link code {code} is too small for a fingerprint of {num_qubits:,} qubits. "
+        + (instead or "No code holds so many: leave the encoding and the code to be chosen.")
+    )

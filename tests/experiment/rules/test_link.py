@@ -1,0 +1,167 @@
+"""Both bounds of the rule for links, on links that are as stated and on links that are not."""
+
+import collections
+import itertools
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import cirq_supercheq as csq
+from cirq_supercheq.experiment.links.choice import any_encoding, cheapest_scheme
+from cirq_supercheq.experiment.rules.link import LinkTally, Odds, _failing
+from cirq_supercheq.foundation.bits import as_bits
+from cirq_supercheq.link.link import draw_flips, draw_losses
+from cirq_supercheq.link.sampling import sample_struck_tests
+
+MIB, GRAPH = 8 * 2**20, csq.GraphEncoding()
+SAME, ONE_BIT_APART = ("101101", "101101"), ("101101", "001101")
+
+
+def planned(link, error, encoding=GRAPH, num_bits=6):
+    return cheapest_scheme([encoding], num_bits, link, error).experiment(num_bits, link)
+
+
+def verdicts(experiment, files, draw, error, runs):
+    """Counts each verdict, and None, where `draw(rng, shape)` gives the flips and the losses."""
+    rng, packing, counts = np.random.default_rng(0), experiment.packing, collections.Counter()
+    reading = packing.read(*draw(rng, (runs * experiment.shots, packing.code.length)))
+    passes = sample_struck_tests(experiment.encoding, *map(as_bits, files), reading.copies, rng)
+    by_block = [np.split(part, runs) for part in reading[1:]]
+    ends = np.cumsum([packing.copies * is_kept.sum() for is_kept in by_block[0]])
+    for passed, *parts in zip(np.split(passes, ends[:-1]), *by_block, strict=True):
+        tally = LinkTally(int(passed.sum()), len(passed), type(reading)(None, *parts))
+        try:
+            counts[experiment.verdict({"pair_0_1": tally}, error, "").equal] += 1
+        except csq.InconclusiveError:
+            counts[None] += 1
+    return counts
+
+
+def simulated(link):
+    return lambda rng, shape: (draw_flips(link, *shape, rng), draw_losses(link, *shape, rng))
+
+
+def biased(error, halves):
+    def draw(rng, shape):
+        erred = np.logical_xor(*rng.random((2, *shape)) < error)
+        return np.hstack([erred & bool(half) for half in halves]), np.zeros(shape, bool)
+
+    return draw
+
+
+def always(pattern):
+    """The same errors strike every block, as no independent noise could."""
+    return lambda rng, shape: (np.tile(pattern, (shape[0], 1)), np.zeros(shape, bool))
+
+
+def bursts(rng, shape):
+    struck = rng.random((shape[0], 1)) < 0.4
+    return struck & (rng.random((shape[0], 2 * shape[1])) < 0.5), np.zeros(shape, bool)
+
+
+def assert_within(count, runs, bound):
+    assert stats.binom.sf(count - 1, runs, bound) > 1e-4, f"{count} of {runs}"
+
+
+@pytest.mark.parametrize(
+    ("size", "error", "most"),
+    [
+        (MIB, 0, 920),
+        (MIB, 0.01, 2295),
+        (MIB, 0.02, 3683),
+        (MIB, 0.03, 8509),
+        (1024 * MIB, 0.01, 3060),
+    ],
+)
+def test_what_is_sent_beats_the_classical_protocol(size, error, most):
+    scheme = cheapest_scheme(any_encoding(size), size, csq.Link(error), 1e-6)
+    assert scheme.qubits_sent <= most < csq.RowColumnProtocol().bits_sent(size, 1e-6)
+
+
+@pytest.mark.parametrize(
+    "link",
+    [csq.Link(0.01), csq.Link(0.03), csq.Link(0.01, 0.02), csq.Link(0.02, 0.03, code=None)],
+    ids=str,
+)
+def test_a_verdict_comes_99_times_in_100(link):
+    encoding = GRAPH if link.code == "bare" else csq.QuditHypergraphEncoding(2, 3)
+    experiment = planned(link, 1e-6, encoding, num_bits=6 if link.code == "bare" else 200)
+    a = "1" * experiment.lengths[0]
+    for files, truth in (((a, a), True), ((a, "0" + a[1:]), False)):
+        counts = verdicts(experiment, files, simulated(link), 1e-6, runs=500)
+        assert counts[not truth] == 0
+        assert_within(counts[None], 500, 0.01)
+
+
+@pytest.mark.parametrize("code", ["bare", "[[15,7,3]]", "[[31,21,3]]"])
+@pytest.mark.parametrize(
+    "draw",
+    [simulated(csq.Link(0)), simulated(csq.Link(0.15, 0.02)), biased(0.3, (1, 0)), bursts],
+    ids=["perfect", "far worse", "biased", "bursts"],
+)
+def test_a_false_equal_is_bounded_on_any_link(code, draw):
+    experiment = planned(csq.Link(0.02, code=code), 0.1)
+    assert_within(verdicts(experiment, ONE_BIT_APART, draw, 0.1, runs=500)[True], 500, 0.1)
+
+
+def test_no_fixed_pauli_makes_a_false_equal_likelier_and_some_come_close():
+    experiment = planned(csq.Link(0.02, code="bare"), 0.1, num_bits=1)
+    patterns = np.array(list(itertools.product((False, True), repeat=4)))
+    counts = [verdicts(experiment, "01", always(p), 0.1, runs=600)[True] for p in patterns]
+    assert_within(max(counts), 600, 0.1)
+    assert max(counts) > 600 * 0.1 / 3
+
+
+@pytest.mark.parametrize("code", ["bare", "[[15,7,3]]", "[[31,21,3]]"])
+@pytest.mark.parametrize("halves", [(1, 0), (0, 1), (1, 1)])
+def test_a_false_different_is_bounded_on_a_biased_link_of_the_stated_error(code, halves):
+    """With few blocks, "equal" cannot be said first."""
+    scheme = cheapest_scheme([GRAPH], 21, link := csq.Link(0.03, code=code), 0.1)
+    experiment = scheme.experiment(21, link, blocks=4 // scheme.packing.copies)
+    count = verdicts(experiment, ["1" * 21] * 2, biased(0.03, halves), 0.1, runs=1500)[False]
+    assert_within(count, 1500, 0.1)
+
+
+def test_the_bound_on_a_false_different_is_nearly_reached_without_a_code():
+    link = csq.Link(0.01, code="bare")
+    experiment = cheapest_scheme([GRAPH], 100, link, 0.1).experiment(100, link, blocks=4)
+    count = verdicts(experiment, ["1" * 100] * 2, biased(0.01, (1, 0)), 0.1, runs=3000)[False]
+    assert_within(count, 3000, 0.1)
+    assert count > 3000 * 0.1 / 2
+
+
+@pytest.mark.parametrize("actual", [0.015, 0.02, 0.03, 0.05, 0.1, 0.5])
+def test_a_worse_link_never_makes_equal_files_different_in_a_long_code(actual):
+    experiment = planned(csq.Link(0.01), 1e-6, csq.CodeEncoding(True, 22), num_bits=64)
+    counts = verdicts(experiment, ["1" * 64] * 2, simulated(csq.Link(actual)), 1e-6, runs=300)
+    assert counts[False] == 0 and (actual < 0.03 or counts[None] == 300)
+
+
+def test_the_syndromes_withhold_a_false_different():
+    experiment = planned(csq.Link(0.002, code="[[15,7,3]]"), 1e-6, num_bits=21)
+    counts = verdicts(experiment, ["1" * 21] * 2, simulated(csq.Link(0.2)), 1e-6, runs=300)
+    assert counts == {None: 300}
+
+
+@pytest.mark.parametrize(("blocks", "wrong", "copies"), [(9, 0.1, 3), (40, 0.01, 5), (900, 0.2, 2)])
+def test_the_tail_of_failures_against_a_convolution(blocks, wrong, copies):
+    one = wrong * stats.binom.pmf(range(copies + 1), copies, 0.5)
+    one[0] += 1 - wrong
+    law = np.ones(1)
+    for _ in range(blocks):
+        law = np.convolve(law, one)
+    for failures, tail in enumerate(np.cumsum(law[::-1])[::-1]):
+        if tail > 1e-30:
+            slack = 1 + 1e-9 if blocks < 100 else 10
+            assert tail * (1 - 1e-9) <= _failing(failures, blocks, wrong, copies) <= tail * slack
+
+
+@pytest.mark.parametrize("error", [0.3, 1e-6, 1e-40])
+def test_the_thresholds_are_the_least_that_keep_the_bounds(error):
+    odds = Odds(copies=1, ceiling=0.6, most_wrong=0.1, arrives=1, kept=1, wrong=0.1)
+    passes, failures = odds.passes_for_equal(400, error), odds.failures_for_different(400, error)
+    assert stats.binom.sf(passes - 1, 400, 0.6) <= error < stats.binom.sf(passes - 2, 400, 0.6)
+    assert (
+        stats.binom.sf(failures - 1, 400, 0.05) <= error < stats.binom.sf(failures - 2, 400, 0.05)
+    )
