@@ -1,6 +1,5 @@
 """The whole circuit that compares two files, for a simulator or for a device."""
 
-import dataclasses
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -11,11 +10,12 @@ from cirq_supercheq.encodings.encoding import Encoding, comparable_pair
 from cirq_supercheq.experiment.decoding import Decoding
 from cirq_supercheq.experiment.links import shots
 from cirq_supercheq.experiment.links.choice import require_link_can_serve, scheme_for_circuit
+from cirq_supercheq.experiment.rules.link import USUAL_INCONCLUSIVE, Limits
 from cirq_supercheq.foundation.bits import Data
 from cirq_supercheq.foundation.errors import InvalidInputError, TooLargeError
 from cirq_supercheq.foundation.preparation import Preparation
 from cirq_supercheq.foundation.progress import Progress
-from cirq_supercheq.foundation.validation import require_int, require_probability
+from cirq_supercheq.foundation.validation import require_int
 from cirq_supercheq.link.blocks import Reading
 from cirq_supercheq.link.link import Link, draw_losses, require_link
 from cirq_supercheq.referee.base import Parties, RefereeTest
@@ -62,6 +62,7 @@ class Comparison:
         *,
         link: Link | None = None,
         error: float = 1e-6,
+        inconclusive: float = USUAL_INCONCLUSIVE,
     ) -> None:
         """Builds the circuit.
 
@@ -73,6 +74,7 @@ class Comparison:
             device: The hardware to compile for. Alice, Bob and the referee are compiled apart.
             link: Each party's channel to the referee. On a device its code is "bare" unless named.
             error: Over a link, the largest chance of a wrong `verdict`. The code is chosen for it.
+            inconclusive: Likewise, the largest chance of no verdict after `repetitions` runs.
 
         Raises:
             InvalidInputError: If the two fingerprints differ in their number of qubits, or the
@@ -85,13 +87,13 @@ class Comparison:
         self.device = device
         self.link = None if link is None else require_link(link)
         self.repetitions = None
-        self._error = require_probability("error", error, exclusive=True)
+        self._limits = Limits.checked(error, inconclusive)
         self._lengths = files[0].num_bits, files[1].num_bits
         alice, bob = map(encoding.preparation, files)
         if link is not None:
             require_link_can_serve(encoding, self.test)
             self._scheme = scheme_for_circuit(
-                encoding, max(self._lengths), link, error, is_compiled=device is not None
+                encoding, max(self._lengths), link, self._limits, is_compiled=device is not None
             )
             self.repetitions = self._scheme.blocks or None
             alice, bob = map(self._scheme.packing.encoded, (alice, bob))
@@ -128,9 +130,13 @@ class Comparison:
         from cirq_supercheq.simulation.samplers import fitted_to, require_sampler
         from supercheq_devices.sampling.sampler import NoisySampler
 
-        count = require_int(
-            "repetitions", self.repetitions if repetitions is None else repetitions, 1
-        )
+        if repetitions is None and self.repetitions is None:
+            raise InvalidInputError(
+                "There is no link over which a verdict is likely, and so no default. Pass "
+                "`repetitions`."
+            )
+        count = self.repetitions if repetitions is None else repetitions
+        count = require_int("repetitions", count, 1)
         rng, link = seeded_generator(seed, stream=1), self.link
         if sampler is None:
             sampler = NoisySampler(None, seed) if self.device is None else self.device.sampler(seed)
@@ -160,7 +166,8 @@ class Comparison:
         """Returns the referee's verdict on runs over a link, wherever they took place.
 
         It rests on the link as stated, which must cover every error of the machines too. A digit
-        above 1 is a lost qubit, and a result may have the records that `run` adds.
+        above 1 is a lost qubit, and a result may have the records that `run` adds. Over a twirled
+        link it must have "twirl".
 
         Args:
             result: A `cirq.Result` of the comparison's circuit, or its counts by outcome.
@@ -178,10 +185,10 @@ class Comparison:
         reading = self._reading(result)
         if self._lengths[0] != self._lengths[1]:
             return Verdict.from_lengths(self.encoding, *self._lengths)
-        experiment = self._scheme.experiment(self._lengths[0], self.link, len(reading.is_kept))
-        is_twirled = self.link.twirl and shots.TWIRL in getattr(result, "records", ())
-        experiment = dataclasses.replace(experiment, is_twirled=is_twirled)
-        return experiment.verdict_on_outcomes(reading, self._error, "judged from the given result")
+        error, inconclusive = self._limits
+        blocks = len(reading.is_kept)
+        experiment = self._scheme.experiment(self._lengths[0], self.link, blocks, inconclusive)
+        return experiment.verdict_on_outcomes(reading, error, "judged from the given result")
 
     def outcomes(self, result: cirq.Result | Mapping[Any, float]) -> Outcomes:
         """Returns the referee's bits, with any change that the compiler made to them undone.
@@ -224,6 +231,11 @@ class Comparison:
         return estimate
 
     def _reading(self, result: cirq.Result | Mapping[Any, float]) -> Reading:
+        if self.link and self.link.twirl and shots.TWIRL not in getattr(result, "records", ()):
+            raise InvalidInputError(
+                f"Over a twirled link the referee needs the record {shots.TWIRL!r}, which counts "
+                "cannot hold. Pass the whole result of `run`, or use a link without a twirl."
+            )
         return shots.read_blocks(result, self.circuit, self._decoding, self._scheme.packing)
 
     def __repr__(self) -> str:

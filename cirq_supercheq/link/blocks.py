@@ -128,9 +128,8 @@ def require_room(code: LinkCode, num_qubits: int) -> None:
     """Refuses a code with fewer logical qubits than a fingerprint has."""
     if num_qubits <= code.capacity:
         return
-    roomy = [name for name, other in BCH_CODES.items() if other.capacity >= num_qubits]
-    instead = f"Leave the code to be chosen, or name one such as {roomy[0]}." if roomy else ""
+    fits = any(other.capacity >= num_qubits for other in BCH_CODES.values())
     raise TooLargeError(
         f"The link code {code} is too small for a fingerprint of {num_qubits:,} qubits. "
-        + (instead or "No code holds so many: leave the encoding and the code to be chosen.")
+        f"Leave the {'code' if fits else 'encoding and the code'} to be chosen."
     )

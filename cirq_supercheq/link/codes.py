@@ -34,6 +34,11 @@ class LinkCode(abc.ABC):
     capacity: int
     distance: int
 
+    @property
+    def encoder_rows(self) -> int:
+        """The qubits from which the encoder has CXs: one for each logical qubit and X check."""
+        return 0 if self.distance == 1 else (self.length + self.capacity) // 2
+
     @abc.abstractmethod
     def encoder(self, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
         """Yields the gates that encode the first `capacity` qubits. The others start in |0>."""

@@ -56,6 +56,10 @@ class Link(JsonValue):
         object.__setattr__(self, "twirl", require_flag("twirl", twirl))
         object.__setattr__(self, "code", code_name(code))
 
+    def cost_of(self, num_qubits: int) -> int:
+        """Returns what sending so many qubits costs, with each bit of a twirl counted as one more."""
+        return num_qubits * (3 if self.twirl else 1)
+
 
 def require_link(link: object) -> Link:
     """Returns `link` if it is one."""

@@ -11,11 +11,12 @@ from cirq_supercheq.encodings.phase.hypergraph import GraphEncoding
 from cirq_supercheq.experiment.account import Noise
 from cirq_supercheq.experiment.links.choice import require_link_can_serve
 from cirq_supercheq.experiment.rules.cross_check import noiseless_rule, require_graph_states
+from cirq_supercheq.experiment.rules.link import USUAL_INCONCLUSIVE, Limits
 from cirq_supercheq.experiment.rules.sizing import MAX_SHOTS
 from cirq_supercheq.foundation.bits import Data, as_compared
 from cirq_supercheq.foundation.errors import InvalidInputError
 from cirq_supercheq.foundation.progress import Progress
-from cirq_supercheq.foundation.validation import require_int, require_probability, require_seed
+from cirq_supercheq.foundation.validation import require_int, require_seed
 from cirq_supercheq.link.link import Link, require_link
 from cirq_supercheq.protocol.budget import cheapest_order
 from cirq_supercheq.protocol.linked import compare_exactly, compare_on_simulator
@@ -41,6 +42,7 @@ def compare(
     device: "CalibratedDevice | None" = None,
     noise: cirq.NoiseModel | None = None,
     link: Link | None = None,
+    inconclusive: float = USUAL_INCONCLUSIVE,
     shots: int | None = None,
     mitigate_readout: bool = False,
     progress: Progress | None = None,
@@ -72,6 +74,7 @@ def compare(
         link: Each party's channel to the referee. The default encoding is then the one that sends
             least with the link's code. If the machine is noisy or unknown too, the link's noise is
             added at the hand-over, and the verdict is reached as it is without a link.
+        inconclusive: Over a link between perfect machines, the largest chance of no verdict.
         shots: The runs of each circuit. The default is about the fewest that give a verdict.
         mitigate_readout: Corrects the counts for the readout errors of `device`.
         progress: Called with the work done and the work in all, as the files are read or the
@@ -87,7 +90,8 @@ def compare(
         TooLargeError: If the encoding does not fit the device, or is too large to simulate.
         FileAccessError: If a file cannot be read, or changes while it is read.
     """
-    error = require_probability("error", error, exclusive=True)
+    limits = Limits.checked(error, inconclusive)
+    error = limits.error
     seed = require_seed(seed)
     shots = None if shots is None else require_int("shots", shots, 1, 100 * MAX_SHOTS)
     is_noisy = device is not None or noise is not None or mitigate_readout
@@ -133,9 +137,9 @@ def compare(
         )
     if link is not None and has_perfect_machines:
         if bench is None:
-            return compare_exactly(files, encoding, link, error, shots, seed, progress)
+            return compare_exactly(files, encoding, link, limits, shots, seed, progress)
         return compare_on_simulator(
-            bench.sampler, files, encoding, link, error, shots, seed, progress
+            bench.sampler, files, encoding, link, limits, shots, seed, progress
         )
     if bench is not None and link is not None:
         return compare_on_linked_bench(bench, link, files, encoding, error, shots, progress)

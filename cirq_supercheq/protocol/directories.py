@@ -9,6 +9,7 @@ from typing import Any
 
 from cirq_supercheq.classical.base import ClassicalProtocol
 from cirq_supercheq.encodings.encoding import Encoding
+from cirq_supercheq.experiment.rules.link import USUAL_INCONCLUSIVE
 from cirq_supercheq.foundation.bits import Bits, as_bits
 from cirq_supercheq.foundation.errors import FileAccessError
 from cirq_supercheq.foundation.progress import Progress
@@ -78,7 +79,8 @@ def compare_directories(
     found = DirectoryComparison()
     pairs: dict[str, tuple[Bits, Bits]] = {}
     _pair_up((first, second), "", found, pairs, above=frozenset())
-    share = error / max(1, sum(a.num_bits == b.num_bits > 0 for a, b in pairs.values()))
+    num_tested = max(1, sum(a.num_bits == b.num_bits > 0 for a, b in pairs.values()))
+    share, options["inconclusive"] = error / num_tested, USUAL_INCONCLUSIVE / num_tested
     for done, (name, (a, b)) in enumerate(pairs.items()):
         if progress is not None:
             progress(done, len(pairs))

@@ -12,7 +12,7 @@ from cirq_supercheq.encodings.phase.code import CodeEncoding
 from cirq_supercheq.encodings.phase.hypergraph import GraphEncoding
 from cirq_supercheq.experiment.experiment import pair_name
 from cirq_supercheq.experiment.links.choice import any_encoding, required_scheme
-from cirq_supercheq.experiment.rules.link import LinkExperiment, LinkTally
+from cirq_supercheq.experiment.rules.link import Limits, LinkExperiment, LinkTally
 from cirq_supercheq.foundation.bits import Bits
 from cirq_supercheq.foundation.errors import TooLargeError
 from cirq_supercheq.foundation.progress import Progress
@@ -36,7 +36,7 @@ def compare_exactly(
     files: Sequence[Bits],
     encoding: Encoding | None,
     link: Link,
-    error: float,
+    limits: Limits,
     shots: int | None,
     seed: int | None,
     progress: Progress | None,
@@ -44,13 +44,11 @@ def compare_exactly(
     """Returns the verdict without a circuit, at any file size. The arguments are `compare`'s."""
     num_bits = files[0].num_bits
     scheme = required_scheme(
-        [encoding] if encoding else any_encoding(num_bits), num_bits, link, error
+        [encoding] if encoding else any_encoding(num_bits), num_bits, link, limits
     )
-    experiment = scheme.experiment(num_bits, link, shots)
+    experiment = scheme.experiment(num_bits, link, shots, limits.inconclusive)
     tally = _simulate(experiment, files, seeded_generator(seed), progress)
-    # A twirl leaves Pauli noise as it is, so it changes no chance here.
-    twirled = dataclasses.replace(experiment, is_twirled=link.twirl)
-    return twirled.verdict({pair_name(0, 1): tally}, error, _SIMULATED)
+    return experiment.verdict({pair_name(0, 1): tally}, limits.error, _SIMULATED)
 
 
 def compare_on_simulator(
@@ -58,7 +56,7 @@ def compare_on_simulator(
     files: Sequence[Bits],
     encoding: Encoding | None,
     link: Link,
-    error: float,
+    limits: Limits,
     shots: int | None,
     seed: int | None,
     progress: Progress | None,
@@ -75,9 +73,9 @@ def compare_on_simulator(
     samplers.require_room(sampler, 2 * narrowest)
     is_limited = link.code == "auto" and (is_dense or not choices[0].is_clifford)
     longest = max(narrowest, _LONGEST_DENSE_BLOCK) if is_limited else math.inf
-    scheme = required_scheme(choices, num_bits, link, error, longest)
+    scheme = required_scheme(choices, num_bits, link, limits, longest)
     named = dataclasses.replace(link, code=str(scheme.packing.code))
-    comparison = Comparison(scheme.encoding, files[0], files[1], link=named, error=error)
+    comparison = Comparison(scheme.encoding, files[0], files[1], link=named, **limits._asdict())
     result = comparison.run(sampler, shots, seed, progress=progress)
     method = f"{samplers.describe_sampler(sampler)}, with the link's noise at the hand-over"
     return dataclasses.replace(comparison.verdict(result), method=method)
@@ -89,7 +87,10 @@ def _simulate(
     rng: np.random.Generator,
     progress: Progress | None,
 ) -> LinkTally:
-    """Decodes the errors alone, which leaves the Pauli that is still on each kept copy."""
+    """Decodes the errors alone, which leaves the Pauli that is still on each kept copy.
+
+    A twirl leaves Pauli noise as it is, so it changes no chance here.
+    """
     link, blocks, length = experiment.link, experiment.shots, experiment.packing.code.length
     require_memory(
         _BYTES_A_POSITION * blocks * length, f"Simulating {blocks:,} blocks", "Take fewer shots."

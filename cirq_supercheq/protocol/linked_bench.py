@@ -15,6 +15,7 @@ from cirq_supercheq.experiment.bench import Bench
 from cirq_supercheq.experiment.circuits import Runnable
 from cirq_supercheq.experiment.rules.link import with_link
 from cirq_supercheq.foundation.bits import Bits
+from cirq_supercheq.foundation.errors import TooLargeError
 from cirq_supercheq.foundation.progress import Progress
 from cirq_supercheq.link.blocks import CodedSwapTest
 from cirq_supercheq.link.codes import BARE, BCH_CODES
@@ -40,11 +41,24 @@ def compare_on_linked_bench(
     The machine's errors in an encoder would outweigh the link's, so a code is used only if named.
     """
     test = CodedSwapTest(link.code) if link.code in BCH_CODES else DestructiveSwapTest()
+    # These rules can twirl only Clifford circuits, and need not twirl decoys.
+    link = dataclasses.replace(
+        link, twirl=link.twirl and (encoding is None or encoding.is_clifford)
+    )
     linked = _LinkedBench(bench, link)
-    verdict = compare_on_bench(linked, files, encoding, None, test, error, shots, progress)
+    try:
+        verdict = compare_on_bench(linked, files, encoding, None, test, error, shots, progress)
+    except TooLargeError as refusal:
+        if link.code not in BCH_CODES:
+            raise
+        raise TooLargeError(
+            f"This comparison does not fit the link code {link.code}, or with it is too large for "
+            "the machine or its simulation. Leave the code to be chosen."
+        ) from refusal
     length = test.width(verdict.num_qubits) // 2
+    as_run = dataclasses.replace(link, twirl=verdict.classical_bits > 0)
     return dataclasses.replace(
-        with_link(verdict, link, link.code if link.code in BCH_CODES else BARE, error),
+        with_link(verdict, as_run, link.code if link.code in BCH_CODES else BARE, error),
         check_qubits=verdict.copies * (length - verdict.num_qubits),
         classical_bits=verdict.classical_bits // verdict.num_qubits * length,
         method=f"{verdict.method}, with the link's noise at the hand-over",

@@ -7,6 +7,7 @@ from typing import Any
 
 from cirq_supercheq.classical.base import ClassicalProtocol
 from cirq_supercheq.encodings.encoding import Encoding
+from cirq_supercheq.experiment.rules.link import USUAL_INCONCLUSIVE, Limits
 from cirq_supercheq.foundation.bits import Data, as_compared
 from cirq_supercheq.foundation.printing import Printable
 from cirq_supercheq.foundation.validation import require_probability
@@ -53,11 +54,14 @@ def group_replicas(
         encoding: An encoding or a classical protocol. The default is that of `compare`.
         error: The largest chance that any verdict is wrong. It is shared among the pairs.
         seed: Makes the simulated measurements repeatable.
-        **options: Further keywords for `compare`, such as `device` or `link`.
+        **options: Further keywords for `compare`, such as `device` or `link`. The pairs share
+            `inconclusive` too.
     """
     error = require_probability("error", error, exclusive=True)
     replicas = as_compared(files)
     num_pairs = math.comb(len(replicas), 2)
+    limits = Limits.checked(error, options.get("inconclusive", USUAL_INCONCLUSIVE))
+    options["inconclusive"] = limits.inconclusive / max(num_pairs, 1)
     rng = seeded_generator(seed)
     groups: list[list[int]] = []
     verdicts = {}

@@ -46,6 +46,45 @@ def test_replicas_and_lengths():
     assert csq.compare(b"", b"", link=LINK).equal and not csq.compare(b"a", b"", link=LINK).equal
 
 
+def test_many_pairs_share_the_chance_of_no_verdict():
+    files = [FILE[:1024]] * 30
+    alone = csq.compare(*files[:2], error=1e-6 / 435, link=LINK, seed=0)
+    assert (
+        csq.group_replicas(files, link=LINK, seed=0).verdicts[0, 1].qubits_sent > alone.qubits_sent
+    )
+
+
+def test_a_twirled_run_is_not_judged_without_its_twirls():
+    comparison = csq.Comparison(GRAPH, "101", "101", link=csq.Link(0.001, twirl=True))
+    result = comparison.run(seed=0)
+    assert comparison.verdict(result).equal
+    for read in (comparison.verdict, comparison.estimate):
+        with pytest.raises(csq.InvalidInputError, match="needs the record 'twirl'"):
+            read(result.histogram(key="referee"))
+
+
+def test_a_circuit_for_a_hopeless_link_says_that_it_is():
+    comparison = csq.Comparison(GRAPH, b"ab", b"ab", link=csq.Link(0.3, code="bare"))
+    with pytest.raises(csq.InvalidInputError, match="Pass `repetitions`"):
+        comparison.run()
+    with pytest.raises(csq.InconclusiveError, match="No number of blocks"):
+        comparison.verdict(comparison.run(repetitions=50, seed=0))
+    with pytest.raises(csq.TooLargeError, match="Pass fewer"):
+        comparison.verdict({0: 1e30})
+
+
+def test_a_verdict_says_twirled_only_if_it_was():
+    options = {
+        "noise": csq.PauliNoise(),
+        "link": csq.Link(0.001, twirl=True),
+        "error": 1e-3,
+        "seed": 0,
+    }
+    for encoding in (csq.HypergraphEncoding(3), csq.HaarEncoding(2)):
+        verdict = csq.compare("1", "1", encoding, **options)
+        assert verdict.equal and "twirled" not in verdict.link and not verdict.classical_bits
+
+
 def test_too_few_blocks_say_how_many_are_needed():
     with pytest.raises(csq.InconclusiveError, match=r"Send 9 blocks \(--shots\)"):
         csq.compare(FILE, FILE, link=LINK, shots=2, seed=0)
@@ -170,16 +209,18 @@ class Derived(csq.CodeEncoding):
     ("options", "message"),
     [
         ({"link": 0.01}, "such as Link"),
-        ({"link": csq.Link(0.2)}, "too noisy.*A link with error 0.05 would do"),
-        ({"link": csq.Link(0.999, 0.999)}, "too noisy.*would do"),
-        ({"link": csq.Link(0.04, code="bare")}, "with no code.*Leave the code to be chosen"),
-        ({"encoding": GRAPH}, "as GraphEncoding.*Leave the encoding and the code"),
+        ({"link": csq.Link(0.2)}, "too noisy.*Over a link with error 0.05, CodeEncoding"),
+        ({"link": csq.Link(0.999, 0.999)}, "too noisy.*Over a link with"),
+        ({"link": csq.Link(0.04, code="bare")}, r"with no code.*Over this link.*\[\[127,43,13"),
+        ({"encoding": GRAPH}, "as GraphEncoding.*leave the encoding and the code"),
         ({"encoding": csq.CodeEncoding()}, r"no bound over a link.*pauli_proof=True"),
         ({"encoding": csq.HaarEncoding()}, "no bound over a link"),
         ({"encoding": Derived(pauli_proof=True)}, "no bound over a link"),
         ({"encoding": csq.RowColumnProtocol()}, "classical.*link"),
         ({"test": csq.CrossCheckTest()}, "destructive SWAP test.*Leave out the test"),
-        ({"link": csq.Link(code=(15, 7))}, r"too small.*such as \[\[63,51,3\]\]"),
+        ({"link": csq.Link(code=(15, 7))}, "too small.*Leave the code"),
+        ({"link": csq.Link(code=(127, 43)), "noise": csq.PauliNoise()}, "Leave the code"),
+        ({"inconclusive": 0}, "inconclusive must be a probability"),
     ],
 )
 def test_bad_input(options, message):

@@ -16,7 +16,14 @@ from cirq_supercheq.encodings.phase.hypergraph import GraphEncoding, HypergraphE
 from cirq_supercheq.encodings.phase.qudit import QuditHypergraphEncoding
 from cirq_supercheq.encodings.phase.qudit_gate import MAX_DIGIT_BITS, MAX_ORDER
 from cirq_supercheq.experiment.account import can_bound_over_link
-from cirq_supercheq.experiment.rules.link import MAX_BLOCKS, LinkExperiment, Odds, fewest_blocks
+from cirq_supercheq.experiment.rules.link import (
+    MAX_BLOCKS,
+    USUAL_INCONCLUSIVE,
+    Limits,
+    LinkExperiment,
+    Odds,
+    fewest_blocks,
+)
 from cirq_supercheq.foundation.errors import InvalidInputError
 from cirq_supercheq.link.blocks import Packing, require_room
 from cirq_supercheq.link.codes import AUTO, BARE, BCH_CODES, BareCode, LinkCode
@@ -24,8 +31,7 @@ from cirq_supercheq.link.link import Link, describe_link
 from cirq_supercheq.referee.base import RefereeTest
 from cirq_supercheq.referee.swap import DestructiveSwapTest
 
-FAMILIES = ("graph", "hypergraph", "code", "qudit")
-# The links that an error message tries, for one that would work.
+FAMILIES = ("code", "graph", "hypergraph", "qudit")
 _QUIETER = (0.1, 0.05, 0.04, 0.03, 0.02, 0.01, 0.005, 0.002, 0.001, 0.0)
 
 
@@ -41,7 +47,13 @@ class Scheme(NamedTuple):
         """The qubits in all the blocks."""
         return self.blocks * self.packing.code.length
 
-    def experiment(self, num_bits: int, link: Link, blocks: int | None = None) -> LinkExperiment:
+    def experiment(
+        self,
+        num_bits: int,
+        link: Link,
+        blocks: int | None = None,
+        inconclusive: float = USUAL_INCONCLUSIVE,
+    ) -> LinkExperiment:
         """Returns the experiment for two files of that length, with other `blocks` if given."""
         return LinkExperiment(
             encoding=self.encoding,
@@ -50,6 +62,7 @@ class Scheme(NamedTuple):
             shots=blocks or self.blocks,
             link=link,
             packing=self.packing,
+            inconclusive=inconclusive,
         )
 
 
@@ -80,8 +93,9 @@ def cheapest_scheme(
     encodings: Sequence[Encoding],
     num_bits: int,
     link: Link,
-    error: float,
+    limits: Limits,
     max_length: float = math.inf,
+    fault: float = 0.0,
 ) -> Scheme | None:
     """Returns the scheme that sends the fewest qubits, or None if none is likely to give a verdict.
 
@@ -89,14 +103,15 @@ def cheapest_scheme(
         encodings: Those to choose from.
         num_bits: The file size.
         link: The link, which may name the code.
-        error: The largest chance of a wrong verdict.
+        limits: The largest chances of a wrong verdict, and of none.
         max_length: The most qubits in a block.
+        fault: The chance that a sender gets a copy wrong.
     """
     shapes: dict[_Shape, Encoding] = {}
     for encoding in encodings:
         shape = _Shape(encoding.qubits_needed(num_bits), encoding.max_fidelity(num_bits))
         shapes.setdefault(shape, encoding)
-    found = _search(_worth_their_width(shapes), link, error, max_length)
+    found = _search(_worth_their_width(shapes), link, limits, max_length, fault)
     return None if found is None else Scheme(shapes[found[0]], *found[1:])
 
 
@@ -104,26 +119,25 @@ def required_scheme(
     encodings: Sequence[Encoding],
     num_bits: int,
     link: Link,
-    error: float,
+    limits: Limits,
     max_length: float = math.inf,
 ) -> Scheme:
     """Returns the `cheapest_scheme`, or raises an error that names what would work."""
     if link.code in BCH_CODES:
         require_room(BCH_CODES[link.code], min(each.qubits_needed(num_bits) for each in encodings))
-    if scheme := cheapest_scheme(encodings, num_bits, link, error, max_length):
+    if scheme := cheapest_scheme(encodings, num_bits, link, limits, max_length):
         return scheme
     fixed = f" as {encodings[0]}" if len(encodings) == 1 else ""
     if link.code != AUTO:
         fixed += " with no code" if link.code == BARE else f" in the code {link.code}"
     raise InvalidInputError(
         f"The link ({describe_link(link)}) is too noisy for a verdict on {num_bits:,} bits{fixed}, "
-        f"even from {MAX_BLOCKS:,} blocks. "
-        + _what_works(encodings, num_bits, link, error, max_length)
+        f"even from {MAX_BLOCKS:,} blocks. " + _what_works(encodings, num_bits, link, limits)
     )
 
 
 def best_member(
-    family: str, fixed: Mapping[str, object], num_bits: int, link: Link, error: float
+    family: str, fixed: Mapping[str, object], num_bits: int, link: Link, limits: Limits
 ) -> Encoding | None:
     """Returns the member of a family that sends least, among those with the `fixed` attributes."""
     matching = [
@@ -131,25 +145,31 @@ def best_member(
         for encoding in members(family, num_bits)
         if all(getattr(encoding, name) == value for name, value in fixed.items())
     ]
-    scheme = cheapest_scheme(matching, num_bits, link, error)
+    scheme = cheapest_scheme(matching, num_bits, link, limits)
     return scheme and scheme.encoding
 
 
 def scheme_for_circuit(
-    encoding: Encoding, num_bits: int, link: Link, error: float, *, is_compiled: bool
+    encoding: Encoding, num_bits: int, link: Link, limits: Limits, *, is_compiled: bool
 ) -> Scheme:
     """Returns the scheme of one circuit. If the code is fixed and no verdict likely, 0 blocks.
 
     A device's own errors in an encoder would outweigh the link's, so there no code is chosen.
     """
     if link.code == AUTO and not is_compiled:
-        return required_scheme([encoding], num_bits, link, error)
+        return required_scheme([encoding], num_bits, link, limits)
     width = encoding.qubits_needed(num_bits)
     code: LinkCode = BCH_CODES.get(link.code, BareCode(width))
     require_room(code, width)
     fixed = dataclasses.replace(link, code=str(code))
     fullest = Packing(code, width, code.capacity // width, code.distance - 1)
-    return cheapest_scheme([encoding], num_bits, fixed, error) or Scheme(encoding, fullest, 0)
+    return cheapest_scheme([encoding], num_bits, fixed, limits) or Scheme(encoding, fullest, 0)
+
+
+def quieter_links(link: Link) -> list[Link]:
+    """Returns ever better links down to a perfect one, among which advice looks for one to name."""
+    capped = (Link(min(link.error, limit), min(link.loss, limit), link.twirl) for limit in _QUIETER)
+    return list(dict.fromkeys(capped))
 
 
 def require_link_can_serve(encoding: Encoding | None, test: RefereeTest | None) -> None:
@@ -207,52 +227,43 @@ def _packings(shapes: Sequence[_Shape], link: Link) -> Iterator[tuple[_Shape, Pa
 
 @functools.lru_cache(maxsize=256)
 def _search(
-    shapes: tuple[_Shape, ...], link: Link, error: float, max_length: float
+    shapes: tuple[_Shape, ...], link: Link, limits: Limits, max_length: float, fault: float
 ) -> tuple[_Shape, Packing, int] | None:
     candidates = []
     for shape, packing in _packings(shapes, link):
         if packing.code.length <= max_length:
-            odds = Odds.of(packing, link, shape.max_fidelity)
-            least_sent = odds.optimistic_blocks(error) * packing.code.length
+            odds = Odds.of(packing, link, shape.max_fidelity, fault)
+            least_sent = odds.optimistic_blocks(limits.error) * packing.code.length
             candidates.append((least_sent, shape, packing, odds))
     best, sent = None, math.inf
     for least_sent, shape, packing, odds in sorted(candidates, key=lambda each: each[0]):
         if least_sent >= sent:
             break
         most = math.ceil(min(MAX_BLOCKS + 1, sent / packing.code.length)) - 1
-        if blocks := fewest_blocks(odds, error, most):
+        if blocks := fewest_blocks(odds, limits, most):
             best, sent = (shape, packing, blocks), blocks * packing.code.length
-    return best and _narrowest(shapes, link, error, *best)
-
-
-def _narrowest(
-    shapes: Sequence[_Shape], link: Link, error: float, best: _Shape, packing: Packing, blocks: int
-) -> tuple[_Shape, Packing, int]:
-    """Returns the narrowest shape that does as well in the same blocks, and is easier to make."""
-    for shape in shapes[: shapes.index(best)] if packing.code.distance > 1 else ():
+    if best is None or best[1].code.distance == 1:
+        return best
+    # A narrower fingerprint that does as well in the same blocks is easier to prepare.
+    _, packing, blocks = best
+    for shape in shapes[: shapes.index(best[0])]:
         narrower = dataclasses.replace(packing, width=shape.width)
-        if Odds.of(narrower, link, shape.max_fidelity).suffices(blocks, error):
+        if Odds.of(narrower, link, shape.max_fidelity, fault).suffices(blocks, limits):
             return shape, narrower, blocks
-    return best, packing, blocks
+    return best
 
 
-def _what_works(
-    encodings: Sequence[Encoding], num_bits: int, link: Link, error: float, max_length: float
-) -> str:
-    free, everything = dataclasses.replace(link, code=AUTO), any_encoding(num_bits)
-    for advice, choices, longest in (
-        ("Leave the code to be chosen", encodings, max_length),
-        ("Leave the encoding and the code to be chosen", everything, max_length),
-        ("Leave out the sampler, and leave the rest to be chosen", everything, math.inf),
-    ):
-        if scheme := cheapest_scheme(choices, num_bits, free, error, longest):
-            return f"{advice}, which sends {scheme.qubits_sent:,} qubits."
-    for limit in _QUIETER:
-        quieter = Link(min(link.error, limit), min(link.loss, limit))
-        if scheme := cheapest_scheme(everything, num_bits, quieter, error):
-            break
-    assert scheme is not None
-    return (
-        f"A link with {describe_link(quieter)} would do, with {scheme.qubits_sent:,} qubits; or "
-        "use the classical row-column protocol."
-    )
+def _what_works(encodings: Sequence[Encoding], num_bits: int, link: Link, limits: Limits) -> str:
+    """Names a scheme that keeps as much of the request as it can."""
+    everything = any_encoding(num_bits)
+    free = dataclasses.replace(link, code=AUTO)
+    tries = [(free, encodings), *((other, everything) for other in [free, *quieter_links(link)])]
+    for other, choices in tries:
+        if scheme := cheapest_scheme(choices, num_bits, other, limits):
+            where = "this link" if other == free else f"a link with {describe_link(other)}"
+            return (
+                f"Over {where}, {scheme.encoding} with the code {scheme.packing.code} takes "
+                f"{scheme.qubits_sent:,} qubits: leave the encoding and the code to `compare`, and "
+                "give it no sampler."
+            )
+    return "Use the classical row-column protocol."

@@ -13,6 +13,7 @@ from cirq_supercheq.experiment.decoding import Decoding
 from cirq_supercheq.foundation.errors import InvalidInputError
 from cirq_supercheq.foundation.preparation import Preparation
 from cirq_supercheq.foundation.progress import Progress
+from cirq_supercheq.foundation.validation import require_memory
 from cirq_supercheq.link.bch import Words
 from cirq_supercheq.link.blocks import Packing, Reading
 from cirq_supercheq.referee.outcomes import reported_shots
@@ -22,6 +23,7 @@ LOST = "lost"
 # A bit for each of the referee's: whether the Paulis that the senders announced have flipped it.
 TWIRL = "twirl"
 
+_BYTES_A_BIT = 16
 _PAULIS = {(False, True): cirq.X, (True, True): cirq.Y, (True, False): cirq.Z}
 
 
@@ -53,6 +55,9 @@ def read_blocks(
 ) -> Reading:
     """Returns the referee's reading of a result or counts. A digit above 1 is a lost qubit too."""
     reported = reported_shots(result, circuit, may_be_lost=True)
+    num_shots = int(np.abs(reported.weights).sum())
+    num_bytes = _BYTES_A_BIT * num_shots * reported.bits.shape[1]
+    require_memory(num_bytes, f"Decoding {num_shots:,} shots", "Pass fewer.")
     counts = reported.weights.astype(int)
     if (counts != reported.weights).any() or (counts < 0).any():
         raise InvalidInputError(

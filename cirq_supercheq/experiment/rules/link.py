@@ -27,20 +27,20 @@ from cirq_supercheq.experiment.experiment import (
     inconclusive,
     pair_name,
 )
-from cirq_supercheq.experiment.rules.controls import SIGNIFICANCE
-from cirq_supercheq.experiment.rules.sizing import WANTED_CHANCE
+from cirq_supercheq.foundation.validation import require_probability
 from cirq_supercheq.link.blocks import Packing, Reading
-from cirq_supercheq.link.chances import at_least, block_chances, most_wrong
-from cirq_supercheq.link.link import Link, describe_link
+from cirq_supercheq.link.chances import Reals, at_least, block_chances, most_wrong
+from cirq_supercheq.link.link import Link, describe_link, on_either_link
 from cirq_supercheq.link.syndromes import worse_link
 from cirq_supercheq.referee.decision import Tally, chance_of_at_least
 from cirq_supercheq.referee.verdict import Verdict
 
 MAX_BLOCKS = 100_000
+USUAL_INCONCLUSIVE = 0.01
+# A plan cannot tell smaller chances from rounding.
+_LEAST_INCONCLUSIVE = 1e-10
 # A plan sums over about this many numbers of kept blocks, and a bound over as many of wrong ones.
-_KEPT_STEPS, _WRONG_STEPS = 24, 128
-# A plan leaves out counts that are further than this many standard deviations from their mean.
-_REACH = 5
+_KEPT_STEPS, _WRONG_STEPS = 64, 128
 # Sound outcomes are refused for their share of ones at most twice this often.
 _TOO_UNEVEN = 1e-6
 
@@ -50,6 +50,27 @@ class LinkTally(Tally):
     """The tests of the copies that were kept, with all that the decoder saw."""
 
     reading: Reading
+
+
+class Limits(NamedTuple):
+    """The largest chances of a wrong verdict, and on the simulated link of none."""
+
+    error: float
+    inconclusive: float = USUAL_INCONCLUSIVE
+
+    @classmethod
+    def checked(cls, error: object, inconclusive: object) -> Self:
+        """Returns the limits, if both are chances."""
+        no_verdict = require_probability("inconclusive", inconclusive, exclusive=True)
+        return cls(
+            require_probability("error", error, exclusive=True),
+            max(no_verdict, _LEAST_INCONCLUSIVE),
+        )
+
+    @property
+    def significance(self) -> float:
+        """The chance that a link as stated is taken for a worse one."""
+        return self.inconclusive / 100
 
 
 class Odds(NamedTuple):
@@ -72,48 +93,55 @@ class Odds(NamedTuple):
     wrong: float
 
     @classmethod
-    def of(cls, packing: Packing, link: Link, max_fidelity: float) -> Self:
-        """Returns the odds for fingerprints with that bound."""
+    def of(cls, packing: Packing, link: Link, max_fidelity: float, fault: float = 0.0) -> Self:
+        """Returns the odds for fingerprints with that bound.
+
+        With the chance `fault`, each copy that a sender makes may be any state at all. Distinct
+        files may then pass, and equal ones fail half the time, like those in a wrong block.
+        """
         figures = (packing.code, packing.budget, link.error, link.loss)
-        ceiling = (1 + max_fidelity) / 2
-        return cls(packing.copies, ceiling, most_wrong(*figures), *block_chances(*figures))
+        arrives, kept, wrong = block_chances(*figures)
+        faulty = 1 - (1 - fault) ** (2 * packing.copies)
+        return cls(
+            copies=packing.copies,
+            ceiling=(1 + max_fidelity + (1 - max_fidelity) * on_either_link(fault)) / 2,
+            most_wrong=most_wrong(*figures) * (1 - faulty) + faulty,
+            arrives=arrives,
+            kept=kept,
+            wrong=wrong + (kept - wrong) * faulty,
+        )
 
     def passes_for_equal(self, kept: int, error: float) -> int:
         """Returns the fewest passes in `kept` blocks that prove "equal". It may be too many."""
-        tests = kept * self.copies
-        return bisect.bisect_left(
-            range(tests + 1),
-            True,
-            key=lambda n: chance_of_at_least(n, tests, self.ceiling) <= error,
-        )
+        return _unlikely_passes(kept * self.copies, self.ceiling, error)
 
     def failures_for_different(self, arrived: int, error: float) -> int:
         """Returns the fewest failures that prove "different", if so many blocks arrived."""
         return _unlikely_failures(arrived, self.most_wrong, self.copies, error)
 
-    def chances_of_a_verdict(self, blocks: int, error: float) -> tuple[float, float]:
-        """Returns how often equal files, and the closest distinct ones, get their verdict."""
-        mean, spread = blocks * self.kept, _REACH * math.sqrt(blocks * self.kept * (1 - self.kept))
-        low, high = max(0, math.floor(mean - spread) - 2), min(blocks, math.ceil(mean + spread))
+    def suffices(self, blocks: int, limits: Limits) -> bool:
+        """Returns whether equal files, and the closest distinct ones, get a verdict often enough."""
+        # Counts further than this many standard deviations from their mean are too rare to matter.
+        reach = 2 + math.sqrt(-2 * math.log(limits.inconclusive))
+        mean, spread = blocks * self.kept, reach * math.sqrt(blocks * self.kept * (1 - self.kept))
+        low = max(0, math.floor(mean - spread - reach))
+        high = min(blocks, math.ceil(mean + spread))
         counts = np.arange(low, high + 1, 1 + (high - low) // _KEPT_STEPS)
-        weights = -np.diff(at_least(counts, blocks, self.kept), append=0)
+        tails = at_least(counts, blocks, self.kept)
+        equal_misses = 1 - tails[0]
+        distinct_misses = equal_misses + limits.significance
         arrives_if_discarded = (self.arrives - self.kept) / max(1 - self.kept, 1e-12)
-        for_equal = for_distinct = 0.0
-        for kept, weight in zip(counts.tolist(), weights.tolist(), strict=True):
+        for kept, weight in zip(counts.tolist(), -np.diff(tails, append=0), strict=True):
             tests = kept * self.copies
-            too_many = tests - self.passes_for_equal(kept, error) + 1
-            for_equal += weight * (
-                1 - _failing(too_many, kept, self.wrong / self.kept, self.copies)
-            )
+            too_many = tests - self.passes_for_equal(kept, limits.error) + 1
+            equal_misses += weight * _failing(too_many, kept, self.wrong / self.kept, self.copies)
             others = (blocks - kept) * arrives_if_discarded
-            others += _REACH * math.sqrt(max(0, others * (1 - arrives_if_discarded)))
-            needed = self.failures_for_different(min(blocks, kept + round(others)), error)
-            for_distinct += weight * chance_of_at_least(needed, tests, 1 - self.ceiling)
-        return for_equal, for_distinct * (1 - SIGNIFICANCE)
-
-    def suffices(self, blocks: int, error: float) -> bool:
-        """Returns whether so many blocks are likely to give any two files their verdict."""
-        return min(self.chances_of_a_verdict(blocks, error)) >= WANTED_CHANCE
+            others += reach * math.sqrt(max(0, others * (1 - arrives_if_discarded)))
+            needed = self.failures_for_different(min(blocks, kept + round(others)), limits.error)
+            distinct_misses += weight * chance_of_at_least(tests - needed + 1, tests, self.ceiling)
+            if max(equal_misses, distinct_misses) > limits.inconclusive:
+                return False
+        return True
 
     def optimistic_blocks(self, error: float) -> float:
         """Returns the blocks at which an average run would only just reach each verdict."""
@@ -127,17 +155,17 @@ class Odds(NamedTuple):
 
 
 @functools.lru_cache(maxsize=256)
-def fewest_blocks(odds: Odds, error: float, most: int = MAX_BLOCKS) -> int | None:
+def fewest_blocks(odds: Odds, limits: Limits, most: int = MAX_BLOCKS) -> int | None:
     """Returns about the fewest blocks that suffice, or None if `most` do not."""
-    low = odds.optimistic_blocks(error)
+    low = odds.optimistic_blocks(limits.error)
     if low > most:
         return None
     low = high = max(1, math.floor(low))
-    while not odds.suffices(high, error):
+    while not odds.suffices(high, limits):
         if high == most:
             return None
         low, high = high + 1, min(most, 2 * high)
-    enough = functools.partial(odds.suffices, error=error)
+    enough = functools.partial(odds.suffices, limits=limits)
     return bisect.bisect_left(range(high), True, lo=low, key=enough)
 
 
@@ -148,12 +176,12 @@ class LinkExperiment(Experiment):
     Attributes:
         link: The link as it is stated.
         packing: What a block holds.
-        is_twirled: Whether each block is known to have had a twirl of its own.
+        inconclusive: The chance of no verdict for which it was planned.
     """
 
     link: Link
     packing: Packing
-    is_twirled: bool = False
+    inconclusive: float = USUAL_INCONCLUSIVE
 
     @property
     def odds(self) -> Odds:
@@ -198,29 +226,31 @@ class LinkExperiment(Experiment):
         arrived = int((reading.losses <= self.packing.budget).sum())
         is_equal = tally.passes >= threshold
         is_different = tally.shots - tally.passes >= odds.failures_for_different(arrived, error)
-        worse = worse_link(self.packing, self.link, reading, SIGNIFICANCE)
+        limits = Limits(error, self.inconclusive)
+        worse = worse_link(self.packing, self.link, reading, limits.significance)
         evidence = f"the link is worse than stated: it shows {worse}" if worse else ""
         if not is_equal and (worse or not is_different):
             cause = f"{tally.passes:,} of {tally.shots:,} tests passed, with "
             cause += f"{(~reading.is_kept).sum():,} of {self.shots:,} blocks discarded"
-            advice = "State the link as it is." if worse else self._advice(error)
+            advice = "State the link as it is." if worse else self._advice(limits)
             equal_rate = 1 - odds.wrong / max(odds.kept, 1e-300) / 2
             cause = ", and ".join(filter(None, [cause, evidence]))
             raise inconclusive(cause, advice, equal_rate, odds.ceiling)
         false_different = error if odds.most_wrong else 0.0
         return Ruling(is_equal, threshold, error, false_different, self._guarantee(), evidence)
 
-    def _advice(self, error: float) -> str:
-        needed = fewest_blocks(self.odds, error)
-        if needed is not None and self.shots < needed:
+    def _advice(self, limits: Limits) -> str:
+        if (needed := fewest_blocks(self.odds, limits)) is None:
+            return "No number of blocks is likely to do. Leave the link's code to be chosen."
+        if self.shots < needed:
             return f"Send {needed:,} blocks (--shots)."
         return (
-            f"By chance, up to {1 - WANTED_CHANCE:.0%} of runs end so. Run it again, or send "
-            f"{2 * self.shots:,} blocks (--shots)."
+            f"Up to {100 * limits.inconclusive:.2g}% of runs end so by chance, and more on a link "
+            f"that favours one kind of error. Send {2 * self.shots:,} blocks (--shots)."
         )
 
     def _guarantee(self) -> str:
-        noise = "any noise that is blind to the twirl" if self.is_twirled else "any Pauli noise"
+        noise = "any noise that is blind to the twirl" if self.link.twirl else "any Pauli noise"
         conditions = f"errs with a chance of at most {self.link.error:g}"
         if self.link.loss:
             conditions += f" and is lost with at most {self.link.loss:g}"
@@ -248,13 +278,28 @@ def _failing(failures: int, blocks: int, wrong: float, copies: int) -> float:
     """
     if copies == 1:
         return chance_of_at_least(failures, blocks, min(wrong, 1) / 2)
-    likely = np.linspace(0, min(blocks, 2 * blocks * wrong + _WRONG_STEPS - 8), _WRONG_STEPS)
-    counts = np.append(np.ceil(likely), blocks)
+    counts, tails = _wrong_blocks(blocks, wrong)
     by_count = at_least(failures, copies * counts, 0.5)
-    return float(by_count[0] + at_least(counts[:-1] + 1, blocks, wrong) @ np.diff(by_count))
+    return float(by_count[0] + tails @ (by_count[1:] - by_count[:-1]))
 
 
 @functools.lru_cache(maxsize=1024)
+def _wrong_blocks(blocks: int, wrong: float) -> tuple[Reals, Reals]:
+    """Returns numbers of wrong blocks from none to all, and the chance of exceeding each but all."""
+    likely = min(blocks, 2 * blocks * wrong + _WRONG_STEPS - 8)
+    counts = np.append(np.ceil(np.arange(0, likely, max(1, likely / _WRONG_STEPS))), blocks)
+    return counts, at_least(counts[:-1] + 1, blocks, wrong)
+
+
+@functools.lru_cache(maxsize=4096)
+def _unlikely_passes(tests: int, ceiling: float, error: float) -> int:
+    """Returns the fewest passes that distinct files reach with a chance of at most `error`."""
+    return bisect.bisect_left(
+        range(tests + 1), True, key=lambda n: chance_of_at_least(n, tests, ceiling) <= error
+    )
+
+
+@functools.lru_cache(maxsize=4096)
 def _unlikely_failures(blocks: int, wrong: float, copies: int, error: float) -> int:
     """Returns the fewest failures that equal files reach with a chance of at most `error`."""
     return bisect.bisect_left(

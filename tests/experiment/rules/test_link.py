@@ -9,7 +9,7 @@ from scipy import stats
 
 import cirq_supercheq as csq
 from cirq_supercheq.experiment.links.choice import any_encoding, cheapest_scheme
-from cirq_supercheq.experiment.rules.link import LinkTally, Odds, _failing
+from cirq_supercheq.experiment.rules.link import Limits, LinkTally, Odds, _failing
 from cirq_supercheq.foundation.bits import as_bits
 from cirq_supercheq.link.link import draw_flips, draw_losses
 from cirq_supercheq.link.sampling import sample_struck_tests
@@ -19,7 +19,7 @@ SAME, ONE_BIT_APART = ("101101", "101101"), ("101101", "001101")
 
 
 def planned(link, error, encoding=GRAPH, num_bits=6):
-    return cheapest_scheme([encoding], num_bits, link, error).experiment(num_bits, link)
+    return cheapest_scheme([encoding], num_bits, link, Limits(error)).experiment(num_bits, link)
 
 
 def verdicts(experiment, files, draw, error, runs):
@@ -75,7 +75,7 @@ def assert_within(count, runs, bound):
     ],
 )
 def test_what_is_sent_beats_the_classical_protocol(size, error, most):
-    scheme = cheapest_scheme(any_encoding(size), size, csq.Link(error), 1e-6)
+    scheme = cheapest_scheme(any_encoding(size), size, csq.Link(error), Limits(1e-6))
     assert scheme.qubits_sent <= most < csq.RowColumnProtocol().bits_sent(size, 1e-6)
 
 
@@ -117,7 +117,7 @@ def test_no_fixed_pauli_makes_a_false_equal_likelier_and_some_come_close():
 @pytest.mark.parametrize("halves", [(1, 0), (0, 1), (1, 1)])
 def test_a_false_different_is_bounded_on_a_biased_link_of_the_stated_error(code, halves):
     """With few blocks, "equal" cannot be said first."""
-    scheme = cheapest_scheme([GRAPH], 21, link := csq.Link(0.03, code=code), 0.1)
+    scheme = cheapest_scheme([GRAPH], 21, link := csq.Link(0.03, code=code), Limits(0.1))
     experiment = scheme.experiment(21, link, blocks=4 // scheme.packing.copies)
     count = verdicts(experiment, ["1" * 21] * 2, biased(0.03, halves), 0.1, runs=1500)[False]
     assert_within(count, 1500, 0.1)
@@ -125,7 +125,7 @@ def test_a_false_different_is_bounded_on_a_biased_link_of_the_stated_error(code,
 
 def test_the_bound_on_a_false_different_is_nearly_reached_without_a_code():
     link = csq.Link(0.01, code="bare")
-    experiment = cheapest_scheme([GRAPH], 100, link, 0.1).experiment(100, link, blocks=4)
+    experiment = cheapest_scheme([GRAPH], 100, link, Limits(0.1)).experiment(100, link, blocks=4)
     count = verdicts(experiment, ["1" * 100] * 2, biased(0.01, (1, 0)), 0.1, runs=3000)[False]
     assert_within(count, 3000, 0.1)
     assert count > 3000 * 0.1 / 2
