@@ -5,6 +5,8 @@ from .classical.base import WholeFileProtocol as WholeFileProtocol
 from .classical.row_column import RowColumnProtocol as RowColumnProtocol
 from .encodings.encoding import Encoding as Encoding
 from .encodings.encoding import FingerprintGate as FingerprintGate
+from .encodings.layout import CircuitCounts as CircuitCounts
+from .encodings.phase.ancillas.cz_row import CzRowGate as CzRowGate
 from .encodings.phase.code import CodeEncoding as CodeEncoding
 from .encodings.phase.hypergraph import GraphEncoding as GraphEncoding
 from .encodings.phase.hypergraph import HypergraphEncoding as HypergraphEncoding
@@ -26,12 +28,14 @@ from .foundation.bits import Data as Data
 from .incremental.divergence import Divergence as Divergence
 from .incremental.divergence import first_divergence as first_divergence
 from .incremental.fingerprint import IncrementalFingerprint as IncrementalFingerprint
+from .incremental.message import IncrementalMessage as IncrementalMessage
 from .jobs.job import Job as Job
 from .jobs.job_result import JobResult as JobResult
 from .jobs.judging import JobFailedError as JobFailedError
 from .link.link import Link as Link
 from .planning.best_depth import DepthScan as DepthScan
 from .planning.best_depth import best_depth as best_depth
+from .planning.break_even import BreakEven as BreakEven
 from .planning.costs import Cost as Cost
 from .planning.forecast import Forecast as Forecast
 from .planning.forecast import forecast as forecast

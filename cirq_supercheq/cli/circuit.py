@@ -81,6 +81,11 @@ def command(
     encoding: options.EncodingName = None,
     order: options.Order = None,
     digit_bits: options.DigitBits = None,
+    field_bits: options.FieldBits = None,
+    pauli_proof: options.PauliProof = False,
+    ancillas: Annotated[
+        int, typer.Option(help="Clean ancillas to use, for far fewer Toffolis in a large file.")
+    ] = 0,
     qubits: options.Qubits = None,
     depth: options.Depth = None,
     connectivity: options.Connectivity = None,
@@ -116,6 +121,8 @@ def command(
             encoding,
             order=order,
             digit_bits=digit_bits,
+            field_bits=field_bits,
+            pauli_proof=pauli_proof,
             qubits=qubits,
             depth=depth,
             connectivity=connectivity,
@@ -123,25 +130,31 @@ def command(
             num_bits=data.num_bits,
         ) or cheapest_order(data.num_bits, error=1e-6)
         hardware = options.build_device(device)
-        size = _Size(chosen.qubits_needed(data.num_bits), chosen.count_gates(data))
+        counts = chosen.circuit_counts(data.num_bits, ancillas)
+        gates = chosen.count_gates(data) if counts.ands is None else counts.gates
+        size = _Size(chosen.qubits_needed(data.num_bits) + counts.ancillas, gates)
+        if hardware is not None or form in (Format.JSON, Format.QASM):
+            _require_exportable(counts)
         if form in (Format.TEXT, *_PICTURES):
             size.require_legible()
         circuit = None
         if hardware is not None:
             _require_fit(size, hardware)
-            compiled = csq.compile_circuit(chosen.circuit(data), hardware, progress=progress)
+            compiled = csq.compile_circuit(
+                chosen.circuit(data, ancillas=ancillas), hardware, progress=progress
+            )
             circuit = compiled.circuit
             for line in str(compiled).splitlines():
                 print_message(line)
         elif form not in (None, Format.SUMMARY) or size.is_small:
-            circuit = chosen.circuit(data)
+            circuit = chosen.circuit(data, ancillas=ancillas)
         source = {"encoding": str(chosen), "file": format_bits(data.num_bits)}
         if circuit is not None and output is not None and form in _PICTURES:
             _save_picture(circuit, ", ".join(source.values()), output, form)
             return
         text = None if circuit is None else _written(circuit, form)
     if text is None:
-        _summarise(source, size if circuit is None else _Size.of(circuit), output)
+        _summarise(source, size if circuit is None else _Size.of(circuit), counts, output)
     elif output is None:
         print(text)
     else:
@@ -162,6 +175,15 @@ def _chosen_format(form: Format | None, output: Path | None, as_json: bool) -> F
     if suffix in _OTHER_PICTURES:
         raise InvalidInputError(f"Cannot draw a circuit as .{suffix}. Use .png, .svg or .pdf.")
     return Format(suffix) if suffix in tuple(Format) else Format.TEXT
+
+
+def _require_exportable(counts: "csq.CircuitCounts") -> None:
+    """A row is one gate in Python, but a file or a compiler has to spell out each of its CZs."""
+    # Imported late for start-up time.
+    from cirq_supercheq.encodings.encoding import require_buildable
+
+    instead = "Use --format summary, a smaller file, or `encoding.circuit` in Python."
+    require_buildable(counts.czs, "Written out CZ by CZ, a circuit for this length", instead)
 
 
 def _require_fit(size: _Size, device: "csq.CalibratedDevice") -> None:
@@ -206,7 +228,9 @@ def _save_picture(circuit: "cirq.Circuit", title: str, output: Path, form: Forma
     save_picture(circuit, title, output, form)
 
 
-def _summarise(source: dict[str, str], size: _Size, output: Path | None) -> None:
+def _summarise(
+    source: dict[str, str], size: _Size, counts: "csq.CircuitCounts", output: Path | None
+) -> None:
     # Imported late for start-up time.
     from cirq_supercheq.encodings.encoding import MAX_CIRCUIT_GATES
 
@@ -215,9 +239,13 @@ def _summarise(source: dict[str, str], size: _Size, output: Path | None) -> None
         rows["gates"] = f"at most {rows['gates']}"
     else:
         rows["depth"] = format_count(size.depth)
+    if counts.ands is not None:
+        rows["ancillas"] = f"{format_count(counts.ancillas)} of those qubits"
+        rows["ANDs"] = f"{format_count(counts.ands)}, each a Toffoli that a second one undoes"
+        rows["rows of CZs"] = format_count(counts.rows)
     if size.gates <= size.most_gates_drawn:
         rows["to draw it"] = "--output circuit.svg, or --format text"
-    if size.gates <= MAX_CIRCUIT_GATES:
+    if max(size.gates, counts.czs) <= MAX_CIRCUIT_GATES:
         rows["to export"] = "--output circuit.qasm, or --output circuit.json"
     if output is None:
         print_rows(rows)

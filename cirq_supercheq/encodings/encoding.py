@@ -3,22 +3,30 @@
 import abc
 import dataclasses
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import cirq
 import numpy as np
 import numpy.typing as npt
 
+from cirq_supercheq.encodings.layout import CircuitCounts, Layout
 from cirq_supercheq.foundation.bits import Bits, Data, as_bits
 from cirq_supercheq.foundation.errors import InvalidInputError, TooLargeError
 from cirq_supercheq.foundation.preparation import Preparation
 from cirq_supercheq.foundation.serialization import JsonValue
-from cirq_supercheq.foundation.validation import require_memory
+from cirq_supercheq.foundation.validation import require_int, require_memory
 
 # Each operation is a Python object, so a larger circuit is slow to build and to hold.
 MAX_CIRCUIT_GATES = 2_000_000
 # Up to this width, simulating a circuit to see that its ancillas end in |0> is quick.
 _WIDEST_CHECKED = 14
+# A CZ in a row is a qubit in a tuple and in a moment's table, and about half of them are there.
+_BYTES_A_CZ = 24
+_MOST_ANCILLAS_ADVISED = 1 << 16
+_INSTEAD_OF_LARGE_CIRCUITS = (
+    "Use less data or a smaller encoding, or `compare`, which samples the SWAP tests without a "
+    "circuit."
+)
 _INSTEAD_OF_WIDE_STATES = (
     "Use fewer qubits, or `compare` with a graph, hypergraph or code encoding, which needs none."
 )
@@ -99,20 +107,47 @@ class Encoding(JsonValue, abc.ABC):
         """
         return ()
 
-    def circuit(self, data: Data, qubits: Iterable[cirq.Qid] | None = None) -> cirq.Circuit:
+    def circuit(
+        self, data: Data, qubits: Iterable[cirq.Qid] | None = None, *, ancillas: int = 0
+    ) -> cirq.Circuit:
         """Returns the circuit that prepares the fingerprint of `data` from |0...0>.
 
         Args:
             data: The file, in any form that `Data` lists.
             qubits: Where to prepare it. The default is `cirq.LineQubit.range(n)`.
+            ancillas: The most clean ancillas to use, which end in |0> again. Code, hypergraph and
+                qudit fingerprints then take the fewest Toffolis that we can reach with so many.
+                They are the next line qubits, or beside other `qubits` are named "ancilla0" and on.
 
         Raises:
-            InvalidInputError: If `qubits` are not as many distinct qubits as the fingerprint needs.
+            InvalidInputError: If `qubits` are not as many distinct qubits as the fingerprint needs,
+                or `ancillas` is negative.
             TooLargeError: If the circuit would have more than two million gates.
         """
-        bits = self._buildable(data)
+        bits = as_bits(data)
+        if (layout := self._layout(bits.num_bits, ancillas)) is None:
+            self._buildable(bits)
+        else:
+            self._require_gates(layout.counts.gates, bits.num_bits)
+            require_memory(
+                _BYTES_A_CZ * layout.counts.czs,
+                f"The {self} circuit of this file",
+                "Use `circuit_counts` for its size, or `compare`, which needs no circuit.",
+            )
         register = checked_register(qubits, self.qubits_needed(bits.num_bits))
-        return cirq.Circuit(self._operations(bits, register))
+        if layout is None:
+            return cirq.Circuit(self._operations(bits, register))
+        return layout.circuit(bits, register, _ancillas_after(register, layout.counts.ancillas))
+
+    def circuit_counts(self, num_bits: int, ancillas: int = 0) -> CircuitCounts:
+        """Returns the size of `circuit` for any file of `num_bits` bits, without building it.
+
+        Args:
+            num_bits: The length of the file, in bits.
+            ancillas: The most clean ancillas to use.
+        """
+        layout = self._layout(num_bits, ancillas)
+        return CircuitCounts(self.gates_needed(num_bits)) if layout is None else layout.counts
 
     def preparation(self, data: Data) -> Preparation:
         """Returns `circuit(data)` with its sent qubits and its ancillas named, for a test.
@@ -167,10 +202,35 @@ class Encoding(JsonValue, abc.ABC):
         """Returns the gates for this very file, where that can be far below the most."""
         return self.gates_needed(bits.num_bits)
 
+    def _layouts(self, num_bits: int, ancillas: int) -> Iterable[Layout]:
+        """Returns ways to prepare the fingerprint with about so many ancillas, if there are any."""
+        return ()
+
+    def _layout(self, num_bits: int, ancillas: int) -> Layout | None:
+        """Returns the way that `circuit` takes, or None for the usual one."""
+        if not require_int("ancillas", ancillas, 0):
+            return None
+        # A Clifford circuit has no Toffoli to save, but its rows of CZs make it far shorter.
+        if self.is_clifford and self.gates_needed(num_bits) <= MAX_CIRCUIT_GATES:
+            return None
+        return cheapest_layout(self, num_bits, ancillas)
+
     def _buildable(self, data: Data) -> Bits:
         bits = as_bits(data)
-        require_buildable(self._count_gates(bits), f"The {self} circuit of this file")
+        self._require_gates(self._count_gates(bits), bits.num_bits)
         return bits
+
+    def _require_gates(self, num_gates: int, num_bits: int) -> None:
+        """Refuses too many gates, and names about the fewest ancillas that would avoid them."""
+        instead = _INSTEAD_OF_LARGE_CIRCUITS
+        for power in range(_MOST_ANCILLAS_ADVISED.bit_length() * (num_gates > MAX_CIRCUIT_GATES)):
+            if (counts := self.circuit_counts(num_bits, 1 << power)).gates <= MAX_CIRCUIT_GATES:
+                instead = (
+                    f"With ancillas={max(counts.ancillas, 1)} (--ancillas), `circuit` needs "
+                    f"{counts.gates:,}. `compare` needs no circuit."
+                )
+                break
+        require_buildable(num_gates, f"The {self} circuit of this file", instead)
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -215,13 +275,21 @@ class FingerprintGate(JsonValue, cirq.Gate):
         return cls(encoding, bytes.fromhex(packed), num_bits)
 
 
-def require_buildable(num_gates: int, what: str) -> None:
+def cheapest_layout(encoding: Encoding, num_bits: int, ancillas: int) -> Layout | None:
+    """Returns the way with the fewest Toffolis among those that need at most so many ancillas."""
+    sized = ((layout.counts, layout) for layout in encoding._layouts(num_bits, ancillas))
+    fitting = [(counts, layout) for counts, layout in sized if counts.ancillas <= ancillas]
+    return min(fitting, key=lambda x: (x[0].ands, x[0].ancillas, x[0].rows), default=(None, None))[
+        1
+    ]
+
+
+def require_buildable(num_gates: int, what: str, instead: str = _INSTEAD_OF_LARGE_CIRCUITS) -> None:
     """Refuses a circuit with more gates than Cirq can hold with ease."""
     if num_gates > MAX_CIRCUIT_GATES:
         count = f"{num_gates:,}" if num_gates < 10**18 else f"2^{num_gates.bit_length() - 1}"
         raise TooLargeError(
-            f"{what} needs {count} gates; the limit is {MAX_CIRCUIT_GATES:,}. Use less data or a "
-            "smaller encoding, or `compare`, which samples the SWAP tests without a circuit."
+            f"{what} needs {count} gates; the limit is {MAX_CIRCUIT_GATES:,}. {instead}"
         )
 
 
@@ -253,6 +321,14 @@ def checked_register(qubits: Iterable[cirq.Qid] | None, size: int) -> Sequence[c
             f"{len(set(register))} of them distinct. Pass {size}, or leave `qubits` out."
         )
     return register
+
+
+def _ancillas_after(register: Sequence[cirq.Qid], count: int) -> Sequence[cirq.Qid]:
+    if all(isinstance(qubit, cirq.LineQubit) for qubit in register):
+        start = cast(cirq.LineQubit, max(register)).x + 1
+        return cirq.LineQubit.range(start, start + count)
+    named = cirq.NamedQubit.range(count + len(register), prefix="ancilla")
+    return sorted(set(named) - set(register))[:count]
 
 
 def require_encoding(encoding: object) -> Encoding:

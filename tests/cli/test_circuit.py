@@ -6,6 +6,7 @@ import matplotlib.image
 import numpy as np
 import pytest
 import qiskit.qasm2
+from cirq.contrib.qasm_import import circuit_from_qasm
 from qiskit.quantum_info import Statevector
 
 import cirq_supercheq as csq
@@ -142,3 +143,20 @@ def test_bad_input(supercheq, file, tmp_path):
         assert (code, out, err.count("\n")) == (2, "", 1)
         assert message in err
     assert file.read_bytes() == DATA
+
+
+def test_ancillas(supercheq, tmp_path):
+    flags = ["circuit", "--bits", "101100111", "--field-bits=3", "--pauli-proof", "--ancillas=4"]
+    encoding = csq.CodeEncoding(pauli_proof=True, field_bits=3)
+    circuit = encoding.circuit("101100111", ancillas=4)
+    assert cirq.read_json(json_text=supercheq(*flags, "--json")[1]) == circuit
+    exported = circuit_from_qasm(supercheq(*flags, "--format=qasm")[1])
+    state = exported.final_state_vector().reshape(64, -1)[:, 0]
+    assert cirq.allclose_up_to_global_phase(state, encoding.state_vector("101100111"), atol=1e-5)
+
+    (file := tmp_path / "replica").write_bytes(bytes(2**20))
+    flags = ["circuit", file, "--encoding=code", "--ancillas"]
+    assert "17,629" in supercheq(*flags, "1300")[1]
+    for refused in (["1300", "--format=qasm"], ["-1"]):
+        code, _, err = supercheq(*flags, *refused)
+        assert (code, err.count("\n")) == (2, 1)

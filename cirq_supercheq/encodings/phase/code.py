@@ -9,8 +9,10 @@ import cirq
 import numpy as np
 import numpy.typing as npt
 
-from cirq_supercheq.encodings.phase import binary_field, moebius
+from cirq_supercheq.encodings.layout import Layout
+from cirq_supercheq.encodings.phase import binary_field
 from cirq_supercheq.encodings.phase.additive_fft import evaluate_everywhere
+from cirq_supercheq.encodings.phase.ancillas.look_up import look_ups
 from cirq_supercheq.encodings.phase.base import PhaseEncoding, multi_controlled_z
 from cirq_supercheq.encodings.phase.binary_field import Elements
 from cirq_supercheq.foundation.bits import Bits, differences
@@ -47,7 +49,7 @@ class CodeEncoding(PhaseEncoding):
     The file is the k coefficients of a polynomial P over GF(2^m), constant term first, and the
     state on 2m qubits is the sum of (-1)^<P(x), y> |x, y>. Distinct polynomials agree at no more
     than k - 1 points, so the overlap is at most (k - 1)/2^m. The circuit takes about as many gates
-    as the file has bits.
+    as the file has bits, or with ancillas about the square root of that many Toffolis.
 
     >>> CodeEncoding().qubits_needed(8 * 2**30)
     60
@@ -104,17 +106,26 @@ class CodeEncoding(PhaseEncoding):
         return float(np.mean(self._codeword(a, b) == 0))
 
     def _operations(self, bits: Bits, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.OP_TREE]:
-        codeword = self._codeword(bits)
-        degree = len(qubits) // 2
+        monomials, degree = self._monomials(bits), len(qubits) // 2
         x_by_bit, y_by_bit = qubits[:degree][::-1], qubits[degree:][::-1]
         yield cirq.H.on_each(qubits)
         for bit, y in enumerate(y_by_bit):
-            # The transform is its own inverse: from a truth table it gives the monomials.
-            ones = np.flatnonzero(codeword >> np.uint64(bit) & np.uint64(1))
-            monomials = moebius.unpack(moebius.truth_table(ones, degree), degree)
-            for monomial in np.flatnonzero(monomials):
+            for monomial in np.flatnonzero(monomials >> np.uint64(bit) & np.uint64(1)):
                 controls = [x for place, x in enumerate(x_by_bit) if monomial >> place & 1]
                 yield multi_controlled_z(len(controls) + 1).on(*reversed(controls), y)
+
+    def _layouts(self, num_bits: int, ancillas: int) -> Iterator[Layout]:
+        if type(self)._operations is CodeEncoding._operations:
+            yield from look_ups(self._monomials, self._shape(num_bits).degree)
+
+    def _monomials(self, bits: Bits) -> Elements:
+        """Returns P(x) as polynomials in the bits of x: entry s has the coefficients of mask s."""
+        table = self._codeword(bits)
+        # The Moebius transform is its own inverse: from truth tables it gives the monomials.
+        for variable in range(len(table).bit_length() - 1):
+            pairs = table.reshape(-1, 2, 1 << variable)
+            pairs[:, 1] ^= pairs[:, 0]
+        return table
 
     def _phases(self, bits: Bits) -> npt.NDArray[np.uint8]:
         codeword = self._codeword(bits)

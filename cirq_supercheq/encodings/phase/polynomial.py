@@ -8,6 +8,7 @@ import cirq
 import numpy as np
 import numpy.typing as npt
 
+from cirq_supercheq.encodings.layout import Layout
 from cirq_supercheq.encodings.phase import colex, moebius
 from cirq_supercheq.encodings.phase.base import PhaseEncoding, multi_controlled_z
 from cirq_supercheq.encodings.phase.difference.hypergraph_overlap import (
@@ -128,6 +129,16 @@ class PolynomialEncoding(PhaseEncoding):
         yield cirq.H.on_each(qubits)
         for gate, indices in self.flip_gates(set_positions(bits.packed()).tolist()):
             yield gate.on(*(qubits[index] for index in indices))
+
+    def _layouts(self, num_bits: int, ancillas: int) -> Iterator[Layout]:
+        # Imported late for start-up time.
+        from cirq_supercheq.encodings.phase.ancillas.split_hyperedges import splits
+
+        # A subclass that makes its gates otherwise may prepare another state.
+        steps = ("_operations", "flip_gates", "hyperedge_gate")
+        if all(getattr(type(self), s) is getattr(PolynomialEncoding, s) for s in steps):
+            num_vertices = self.qubits_needed(num_bits) // self.digit_bits
+            yield from splits(self.order, self.digit_bits, num_vertices, ancillas)
 
     def _count_gates(self, bits: Bits) -> int:
         most = min(bits.count_ones(), self.hyperedges_needed(bits.num_bits))

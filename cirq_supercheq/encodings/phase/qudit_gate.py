@@ -100,7 +100,7 @@ class QuditHyperedgeGate(JsonValue, cirq.Gate):
         ancillas = manager.qalloc(len(middle) * size)
         computing: list[cirq.Operation] = []
         for step, factor in enumerate(middle):
-            gates, product = _field_product(product, factor, ancillas[step * size :][:size])
+            gates, product = field_product(product, factor, ancillas[step * size :][:size])
             computing += gates
         yield from computing
         pair = product + last
@@ -153,7 +153,7 @@ def require_shape(value: object) -> None:
         object.__setattr__(value, name, require_int(name, getattr(value, name), lowest, highest))
 
 
-def _field_product(
+def field_product(
     left: Sequence[cirq.Qid], right: Sequence[cirq.Qid], zeros: Sequence[cirq.Qid]
 ) -> tuple[list[cirq.Operation], list[cirq.Qid]]:
     """Returns the gates that put a product into `zeros`, and those qubits in the product's order.
