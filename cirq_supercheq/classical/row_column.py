@@ -23,13 +23,15 @@ class RowColumnProtocol(ClassicalProtocol):
 
     The file is the k x k coefficients of a polynomial P(x, y) over GF(2^m), row by row. Alice
     sends r and P(r, .), Bob sends c and P(., c), and the referee compares both at (r, c). Distinct
-    files agree there with probability at most 2(k - 1)/2^m.
+    files agree there with probability at most 2(k - 1)/2^m. `IncrementalMessage` keeps a message up
+    to date as its file changes.
 
     >>> protocol = RowColumnProtocol()
     >>> print(protocol.referee(protocol.alice_message(b"left"), protocol.bob_message(b"left")))
     equal...
     """
 
+    incremental: ClassVar[bool] = True
     _wire_id: ClassVar[int] = 3
 
     def parameters(self, num_bits: int, error: float) -> Parameters:
@@ -69,7 +71,7 @@ class RowColumnProtocol(ClassicalProtocol):
         return binary_field.pack_symbols(np.column_stack([coins, lines]).ravel(), degree)
 
     def _passes(self, alice: Message, bob: Message) -> int:
-        rows, columns = _coins_and_lines(alice), _coins_and_lines(bob)
+        rows, columns = coins_and_lines(alice), coins_and_lines(bob)
         from_alice = binary_field.evaluate_each(rows[:, 1:], columns[:, 0], alice.field_degree)
         from_bob = binary_field.evaluate_each(columns[:, 1:], rows[:, 0], alice.field_degree)
         return int(np.count_nonzero(from_alice == from_bob))
@@ -83,7 +85,8 @@ def _side(num_bits: int, degree: int) -> int:
     return math.isqrt(max(num_bits - 1, 0) // degree) + 1
 
 
-def _coins_and_lines(message: Message) -> Elements:
+def coins_and_lines(message: Message) -> Elements:
+    """Returns a row for each round of a message: the coin, and then the coefficients."""
     count = message.rounds * (_side(message.num_bits, message.field_degree) + 1)
     symbols = binary_field.read_symbols(message.payload, message.field_degree, count)
     return symbols.reshape(message.rounds, -1)

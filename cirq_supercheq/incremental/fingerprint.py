@@ -9,21 +9,15 @@ import numpy.typing as npt
 from cirq_supercheq.encodings.encoding import checked_register, require_buildable
 from cirq_supercheq.encodings.phase import colex
 from cirq_supercheq.encodings.phase.polynomial import PolynomialEncoding
-from cirq_supercheq.foundation.bits import (
-    Bits,
-    Data,
-    as_bits,
-    count_ones,
-    differences,
-    set_positions,
-)
+from cirq_supercheq.foundation.bits import Data, as_bits
 from cirq_supercheq.foundation.errors import InvalidInputError
 from cirq_supercheq.foundation.validation import require_int
 from cirq_supercheq.incremental.complement import complement_gates
+from cirq_supercheq.incremental.live_file import LiveFile
 from supercheq_compiler.synthesis.rounds import parallel_moments
 
 
-class IncrementalFingerprint:
+class IncrementalFingerprint(LiveFile):
     """Keeps a copy of a file, and turns each change into the gates that update its fingerprint.
 
     Each update returns only those gates, in parallel moments. The bits of one qudit digit share a
@@ -64,16 +58,10 @@ class IncrementalFingerprint:
         self._pool = None if pool is None else checked_register(pool, len(pool))
         bits = as_bits(data)
         self._require_qubits(encoding.qubits_needed(bits.num_bits))
-        self._packed = bytearray(bits.packed())
-        self._num_bits = bits.num_bits
+        super().__init__(bits)
         # While the state is away: its width, and the bits flipped an odd number of times.
         self._sent_qubits: int | None = None
         self._queued: set[int] = set()
-
-    @property
-    def num_bits(self) -> int:
-        """The length of the file, in bits."""
-        return self._num_bits
 
     @property
     def num_qubits(self) -> int:
@@ -84,11 +72,6 @@ class IncrementalFingerprint:
     def qubits(self) -> list[cirq.Qid]:
         """The qubits that hold the fingerprint."""
         return [self._qubit(index) for index in range(self.num_qubits)]
-
-    @property
-    def data(self) -> Bits:
-        """A copy of the file as it is now, which every function that takes a file accepts."""
-        return Bits(bytes(self._packed), self._num_bits)
 
     @property
     def with_referee(self) -> bool:
@@ -120,11 +103,8 @@ class IncrementalFingerprint:
         Raises:
             InvalidInputError: If they would run past the end of the file.
         """
-        new = as_bits(bits).unpacked()
-        offset = self._checked_position("offset", offset, len(new))
-        covering = self._packed[offset // 8 : (offset + len(new) + 7) // 8]
-        old = np.unpackbits(np.frombuffer(covering, np.uint8))[offset % 8 :][: len(new)]
-        return self._update(_marked(old != new, offset), self._num_bits)
+        offset, is_changed = self._overwritten(offset, bits)
+        return self._update(_marked(is_changed, offset), self._num_bits)
 
     def append(self, bits: Data) -> cirq.Circuit:
         """Extends the file, and returns H on any new qubits and a gate for each set bit.
@@ -152,9 +132,9 @@ class IncrementalFingerprint:
         """
         new = as_bits(new_data)
         flipped: list[int] = []
-        for start, chunk in differences(self.data, new):
-            require_buildable(len(flipped) + count_ones(chunk), "So far, this update")
-            flipped += (start + set_positions(chunk)).tolist()
+        for positions in self._changes_to(new):
+            require_buildable(len(flipped) + len(positions), "So far, this update")
+            flipped += positions.tolist()
         return self._update(flipped, new.num_bits)
 
     def complement_block(self, rows: Iterable[int], columns: Iterable[int]) -> cirq.Circuit:
@@ -254,14 +234,6 @@ class IncrementalFingerprint:
         freed = cirq.Moment(cirq.H(self._qubit(index)) for index in range(new_qubits, old_qubits))
         return cirq.Circuit(filter(None, [added, *parallel_moments(toggles), freed]))
 
-    def _store(self, flipped: Sequence[int], num_bits: int) -> None:
-        size = (num_bits + 7) // 8
-        self._packed += bytes(max(0, size - len(self._packed)))
-        for index in flipped:
-            self._packed[index >> 3] ^= 0x80 >> (index & 7)
-        del self._packed[size:]
-        self._num_bits = num_bits
-
     def _qubit(self, index: int) -> cirq.Qid:
         return cirq.LineQubit(index) if self._pool is None else self._pool[index]
 
@@ -271,15 +243,6 @@ class IncrementalFingerprint:
                 f"This needs {count} qubits, but the fingerprint was given {len(self._pool)}. "
                 "Start it with more `qubits`."
             )
-
-    def _checked_position(self, name: str, position: int, length: int) -> int:
-        position = require_int(name, position, 0)
-        if position + length > self._num_bits:
-            raise InvalidInputError(
-                f"Bit {position + length - 1} is out of range for a file of {self._num_bits} "
-                "bits. Use `append` to extend it."
-            )
-        return position
 
 
 def _marked(marks: npt.NDArray[np.bool_ | np.uint8], offset: int) -> list[int]:
