@@ -1,4 +1,4 @@
-"""Runs `supercheq compare` on replicas of 1 MiB: without noise, then on a simulated machine."""
+"""Runs `supercheq compare` on replicas of 1 MiB: without noise, over links, and on a device."""
 
 import contextlib
 import sys
@@ -11,6 +11,11 @@ EQUAL, DIFFERENT = 0, 1
 STEPS = [
     ("Two equal replicas of 1 MiB.", "replica-b.db", EQUAL),
     ("The same, with one bit flipped.", "one-bit-off.db", DIFFERENT),
+    (
+        "The equal pair over simulated links that corrupt one qubit in a hundred.",
+        "replica-b.db --link-error 0.01 --seed 0",
+        EQUAL,
+    ),
     (
         "The equal pair on a simulated neutral-atom machine, with its noise.",
         "replica-b.db --device sqale --seed 0",

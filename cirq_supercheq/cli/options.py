@@ -179,10 +179,11 @@ def build_encoding(
         return encoding
     # Imported late for start-up time.
     from cirq_supercheq.experiment.links.choice import best_member
+    from cirq_supercheq.experiment.rules.link import Limits
     from cirq_supercheq.protocol.qudit_choice import cheapest_qudits
 
     if link is not None:
-        return best_member(name, arguments, num_bits, link, error) or encoding
+        return best_member(name, arguments, num_bits, link, Limits(error)) or encoding
     if name == "code":
         return encoding
     cross_checked = isinstance(test, csq.CrossCheckTest)

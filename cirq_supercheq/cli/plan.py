@@ -38,23 +38,34 @@ def command(
         float | None,
         typer.Option(help="Estimate the surface-code machines for gates with this error rate."),
     ] = None,
+    max_physical_qubits: Annotated[
+        int | None, typer.Option(help="Take the fastest machines of at most so many qubits.")
+    ] = None,
+    link_error: options.LinkError = None,
+    link_loss: options.LinkLoss = None,
+    link_code: options.LinkCode = None,
+    link_twirl: options.LinkTwirl = False,
     plot: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Plot cost against file size: .png, .svg or .pdf."),
+        typer.Option(
+            metavar="FILE", help="Plot cost against file size or link error: .png, .svg or .pdf."
+        ),
     ] = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Show what every protocol costs for a file size.
 
-    It names the cheapest. With --device it says instead whether that machine is likely to reach a
-    verdict, and with what circuits: those of `compare`, or with --as-job those of `submit`. Write
-    ./4096 for a file whose name reads as a size.
+    It names the cheapest, and over a link the smallest file on which quantum fingerprints win.
+    With --device it says instead whether that machine is likely to reach a verdict, and with what
+    circuits: those of `compare`, or with --as-job those of `submit`. Write ./4096 for a file whose
+    name reads as a size.
 
-    Example: supercheq plan 1MiB --physical-error 1e-3 --plot costs.png
+    Example: supercheq plan 1MiB --link-error 0.01 --physical-error 1e-3
     """
     num_bits = _size_or_file(" ".join(size))
+    link = options.build_link(link_error, link_loss, link_code, link_twirl)
     if (hardware := options.build_device(device)) is not None:
-        if incremental or (max_qubits, physical_error, plot) != (None, None, None):
+        if incremental or {max_qubits, physical_error, max_physical_qubits, link, plot} != {None}:
             raise InvalidInputError(
                 "--device goes only with --error, --as-job and --json. Leave the other options out."
             )
@@ -68,17 +79,21 @@ def command(
         return
     if as_job:
         raise InvalidInputError("--as-job plans for a machine. Add --device, such as sqale.")
-    plan = csq.plan(
-        num_bits,
-        error,
-        incremental=incremental,
-        max_qubits=max_qubits,
-        physical_error=physical_error,
-    )
+    with progress_bar("Planning"):
+        plan = csq.plan(
+            num_bits,
+            error,
+            incremental=incremental,
+            max_qubits=max_qubits,
+            physical_error=physical_error,
+            link=link,
+            max_physical_qubits=max_physical_qubits,
+        )
+        text, values = str(plan), plan.to_dict()
     if as_json:
-        print_json(plan.to_dict())
+        print_json(values)
     else:
-        print_text(plan)
+        print_text(text)
     if plot is not None:
         with saved_axes(plot, size=(9, 5)) as ax:
             plan.plot(ax)

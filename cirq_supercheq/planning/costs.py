@@ -1,6 +1,9 @@
 """What each protocol costs a party, for one file size."""
 
 import dataclasses
+import functools
+import math
+from collections.abc import Iterator
 from typing import Any
 
 from cirq_supercheq.classical.base import (
@@ -18,7 +21,10 @@ from cirq_supercheq.encodings.random.bounds import design_depth, haar_qubits_nee
 from cirq_supercheq.encodings.random.brickwork import BrickworkEncoding
 from cirq_supercheq.encodings.random.haar import HaarEncoding
 from cirq_supercheq.encodings.random.neutral_atom import NeutralAtomEncoding
+from cirq_supercheq.experiment.links.choice import FAMILIES, cheapest_scheme, members
+from cirq_supercheq.experiment.rules.link import Limits
 from cirq_supercheq.foundation.values import Value, short_name
+from cirq_supercheq.link.link import Link
 from cirq_supercheq.protocol.budget import cheapest_order, copies_for, error_bound
 from cirq_supercheq.protocol.qudit_choice import cheapest_qudits
 from cirq_supercheq.referee.cross_check import CrossCheckTest
@@ -36,7 +42,8 @@ class Cost(Value):
         size: The qubits or bits in one copy.
         copies: The copies that the error bound takes.
         gates: The most gates that preparing one copy takes; 0 if classical.
-        update: The work after one bit flips: gates for a copy, or if classical the bits to read.
+        update: The work after one bit flips: gates for a copy, or if classical the bits to read or
+            the field operations.
         error_bound: The largest chance that distinct files are called equal.
         guarantee: What that bound rests on.
         excluded: Why the protocol does not meet the plan's conditions, or None if it does.
@@ -46,6 +53,9 @@ class Cost(Value):
         toffolis: The most Toffolis in preparing one copy.
         update_cliffords: The most Clifford gates in updating one copy after a bit flips.
         update_toffolis: The most Toffolis in that update.
+        link_code: Over a link, how the copies are encoded for it.
+        check_qubits: The qubits that the link's code adds to those of the copies.
+        classical_bits: The bits that a twirl adds.
     """
 
     name: str
@@ -63,11 +73,14 @@ class Cost(Value):
     toffolis: int | None = None
     update_cliffords: int | None = None
     update_toffolis: int | None = None
+    link_code: str = ""
+    check_qubits: int = 0
+    classical_bits: int = 0
 
     @property
     def sent(self) -> int:
-        """The qubits or bits that each party sends in all."""
-        return self.size * self.copies
+        """The qubits or bits that each party sends in all, a qubit counting as a bit."""
+        return self.size * self.copies + self.check_qubits + self.classical_bits
 
     @property
     def proven(self) -> bool:
@@ -76,7 +89,9 @@ class Cost(Value):
 
     @property
     def unit(self) -> str:
-        """What `size` and `sent` count."""
+        """What `sent` counts."""
+        if self.classical_bits:
+            return "qubits+bits"
         return "bits" if self.classical else "qubits"
 
     def to_dict(self) -> dict[str, Any]:
@@ -87,13 +102,63 @@ class Cost(Value):
 
 
 def protocol_costs(
-    num_bits: int, error: float, *, incremental: bool = False, max_qubits: int | None = None
+    num_bits: int,
+    error: float,
+    *,
+    incremental: bool = False,
+    max_qubits: int | None = None,
+    link: Link | None = None,
 ) -> dict[str, Cost]:
     """Returns the cost of every protocol by its name. The arguments are those of `plan`."""
+    if link is None:
+        quantum = _perfect_link_costs(num_bits, error, max_qubits)
+    else:
+        quantum = _link_costs(num_bits, error, max_qubits, link)
+    classical = functools.partial(_cost, num_bits=num_bits, error=error)
+    costs = {}
+    for cost in (
+        classical("sha256", Sha256Protocol()),
+        *quantum,
+        classical("row-column", RowColumnProtocol()),
+        classical("whole-file", WholeFileProtocol()),
+    ):
+        excluded = None
+        if incremental and not cost.encoding.incremental:
+            excluded = "not incremental"
+        elif max_qubits is not None and not cost.classical and cost.size > max_qubits:
+            excluded = f"over {max_qubits} qubits"
+        elif cost.error_bound > error:
+            excluded = "error too large"
+        costs[cost.name] = dataclasses.replace(cost, excluded=excluded)
+    return costs
+
+
+def _link_costs(num_bits: int, error: float, max_qubits: int | None, link: Link) -> Iterator[Cost]:
+    """Yields the cheapest member of each family that can get a verdict over the link."""
+    for name in FAMILIES:
+        family = members(name, num_bits)
+        narrow = [
+            each for each in family if each.qubits_needed(num_bits) <= (max_qubits or math.inf)
+        ]
+        found = (
+            cheapest_scheme(choices, num_bits, link, Limits(error)) for choices in (narrow, family)
+        )
+        if scheme := next(filter(None, found), None):
+            copies = scheme.blocks * scheme.packing.copies
+            yield dataclasses.replace(
+                _cost(name, scheme.encoding, num_bits, error),
+                copies=copies,
+                error_bound=error,
+                link_code=str(scheme.packing),
+                check_qubits=scheme.qubits_sent - copies * scheme.packing.width,
+                classical_bits=link.cost_of(scheme.qubits_sent) - scheme.qubits_sent,
+            )
+
+
+def _perfect_link_costs(num_bits: int, error: float, max_qubits: int | None) -> Iterator[Cost]:
     haar_qubits = haar_qubits_needed(num_bits=max(num_bits, 1), error=error)
     design = design_depth(num_bits=max(num_bits, 1), error=error)
-    protocols: dict[str, Encoding | ClassicalProtocol] = {
-        "sha256": Sha256Protocol(),
+    encodings: dict[str, Encoding] = {
         "code": CodeEncoding(),
         "haar": HaarEncoding(haar_qubits),
         "brickwork": BrickworkEncoding(design.num_qubits, design.theorem),
@@ -105,25 +170,12 @@ def protocol_costs(
         "qudit+cross-check": cheapest_qudits(
             num_bits, error, cross_checked=True, max_qubits=max_qubits
         ),
-        "row-column": RowColumnProtocol(),
-        "whole-file": WholeFileProtocol(),
     }
-    costs = {}
-    for name, protocol in protocols.items():
-        cost = _cost(name, protocol, num_bits, error)
-        if isinstance(protocol, PolynomialEncoding):
-            cost = _with_gate_counts(cost, protocol, num_bits)
-            if name.endswith("+cross-check"):
-                cost = _cross_checked(cost, protocol, error)
-        excluded = None
-        if incremental and not protocol.incremental:
-            excluded = "not incremental"
-        elif max_qubits is not None and not cost.classical and cost.size > max_qubits:
-            excluded = f"over {max_qubits} qubits"
-        elif cost.error_bound > error:
-            excluded = "error too large"
-        costs[name] = dataclasses.replace(cost, excluded=excluded)
-    return costs
+    for name, encoding in encodings.items():
+        cost = _cost(name, encoding, num_bits, error)
+        if isinstance(encoding, PolynomialEncoding) and name.endswith("+cross-check"):
+            cost = _cross_checked(cost, encoding, error)
+        yield cost
 
 
 def _cost(name: str, protocol: Encoding | ClassicalProtocol, num_bits: int, error: float) -> Cost:
@@ -136,7 +188,7 @@ def _cost(name: str, protocol: Encoding | ClassicalProtocol, num_bits: int, erro
         size, copies = protocol.bits_a_round(num_bits, parameters), parameters.rounds
         bound = protocol.error_bound(num_bits, parameters)
         gates, from_scratch = 0, num_bits
-    return Cost(
+    cost = Cost(
         name=name,
         encoding=protocol,
         classical=not isinstance(protocol, Encoding),
@@ -147,6 +199,9 @@ def _cost(name: str, protocol: Encoding | ClassicalProtocol, num_bits: int, erro
         error_bound=bound,
         guarantee=protocol.guarantee,
     )
+    if isinstance(protocol, PolynomialEncoding):
+        return _with_gate_counts(cost, protocol, num_bits)
+    return cost
 
 
 def _with_gate_counts(cost: Cost, encoding: PolynomialEncoding, num_bits: int) -> Cost:

@@ -1,30 +1,33 @@
 """The paper's Table 1 for a real file size: what each protocol costs, and which costs least."""
 
 import dataclasses
+import functools
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from cirq_supercheq.encodings.phase.polynomial import PolynomialEncoding
+from cirq_supercheq.experiment.links.choice import FAMILIES, any_encoding, required_scheme
+from cirq_supercheq.experiment.rules.link import Limits
 from cirq_supercheq.foundation.bits import as_bits
-from cirq_supercheq.foundation.errors import InvalidInputError
-from cirq_supercheq.foundation.printing import Printable
+from cirq_supercheq.foundation.errors import InvalidInputError, TooLargeError
+from cirq_supercheq.foundation.printing import Printable, wrapped
 from cirq_supercheq.foundation.sizes import format_bits, parse_bits
 from cirq_supercheq.foundation.validation import require_int, require_probability
-from cirq_supercheq.foundation.values import Value
+from cirq_supercheq.foundation.values import OMITTED_AT_DEFAULT, Value
+from cirq_supercheq.link.link import Link, describe_link, require_link
+from cirq_supercheq.planning import plan_tables as tables
+from cirq_supercheq.planning.break_even import BreakEven, find_break_even, what_would_win
 from cirq_supercheq.planning.costs import Cost, protocol_costs
-from cirq_supercheq.planning.plan_tables import gate_table, machine_table, traffic_table
-from cirq_supercheq.planning.surface_code import (
-    SurfaceCodeEstimate,
-    estimate_machine,
-    require_within_model,
-)
+from cirq_supercheq.planning.machines import PERFECT_LINK, machines_for
+from cirq_supercheq.planning.surface_code import SurfaceCodeEstimate, require_within_model
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # The longest file whose length fits the header of a classical message: 2 EiB.
 _MAX_BITS = 2**64 - 1
+# The very smallest machine is slow: for a megabyte, half as many qubits again save a factor of 80.
+_ROOM_FOR_SPEED = 1.5
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -36,12 +39,16 @@ class Plan(Printable, Value):
         error: The largest chance of a false "equal".
         costs: The protocols, in the order of the paper's Table 1.
         physical_error: The error rate of the machine's gates, if `surface_code` was asked for.
+        link: The link, if one was given. Protocols that cannot get a verdict over it are left out.
+        max_physical_qubits: The cap on the size of a machine, if one was given.
     """
 
     num_bits: int
     error: float
     costs: tuple[Cost, ...]
     physical_error: float | None = None
+    link: Link | None = dataclasses.field(default=None, metadata=OMITTED_AT_DEFAULT)
+    max_physical_qubits: int | None = dataclasses.field(default=None, metadata=OMITTED_AT_DEFAULT)
 
     @property
     def cheapest(self) -> Cost:
@@ -54,23 +61,49 @@ class Plan(Printable, Value):
         allowed = (cost for cost in self.costs if not cost.excluded)
         return min((cost for cost in allowed if cost.proven), key=_rank)
 
+    @functools.cached_property
+    def machines(self) -> dict[str, tuple[SurfaceCodeEstimate, ...]]:
+        """For each proven fingerprint, estimated machines from the smallest to the fastest.
+
+        Each sends less than the classical protocols, if any machine does. It is empty without a
+        `physical_error`.
+        """
+        if self.physical_error is None:
+            return {}
+        setting = (self.num_bits, self.link or PERFECT_LINK, self.error, self.physical_error)
+        proven = (cost for cost in self.costs if cost.name.partition("+")[0] in FAMILIES)
+        return {cost.name: found for cost in proven if (found := machines_for(cost, *setting))}
+
     @property
     def surface_code(self) -> dict[str, SurfaceCodeEstimate]:
-        """The machine estimated for each incremental fingerprint, if given a `physical_error`."""
-        return {
-            cost.name: estimate_machine(
-                cost.encoding, self.num_bits, cost.copies, self.error, self.physical_error
-            )
-            for cost in self.costs
-            if self.physical_error is not None and isinstance(cost.encoding, PolynomialEncoding)
-        }
+        """The fastest of each fingerprint's `machines` within the cap on physical qubits.
+
+        Without a cap, that is within one and a half times the qubits of the smallest.
+        """
+        chosen = {}
+        for name, machines in self.machines.items():
+            cap = self.max_physical_qubits or _ROOM_FOR_SPEED * machines[0].physical_qubits
+            if fitting := [machine for machine in machines if machine.physical_qubits <= cap]:
+                chosen[name] = fitting[-1]
+        return chosen
+
+    @functools.cached_property
+    def break_even(self) -> BreakEven | None:
+        """The smallest file on which quantum fingerprints send less, or None if none does."""
+        return find_break_even(self.link or PERFECT_LINK, self.error, self.physical_error)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Plots what the incremental fingerprints send against the file size; returns the axes."""
+        """Plots what is sent against the file size, or over a link against its error.
+
+        Returns the axes.
+        """
         # Imported late for start-up time.
+        from cirq_supercheq.planning.link_plot import plot_links
         from cirq_supercheq.planning.plan_plot import plot_costs
 
-        return plot_costs(self.num_bits, self.error, ax)
+        if self.link is None:
+            return plot_costs(self.num_bits, self.error, ax)
+        return plot_links(self.num_bits, self.link, self.error, ax)
 
     def to_dict(self) -> dict[str, Any]:
         """Returns the plan as plain values for JSON."""
@@ -81,27 +114,37 @@ class Plan(Printable, Value):
             "cheapest_proven": self.cheapest_proven.name,
             "costs": [cost.to_dict() for cost in self.costs],
             "physical_error": self.physical_error,
-            "surface_code_estimate": {
-                name: dataclasses.asdict(machine) for name, machine in self.surface_code.items()
-            },
+            "surface_code_estimate": {name: x.to_dict() for name, x in self.surface_code.items()},
+            "machines": {name: [x.to_dict() for x in xs] for name, xs in self.machines.items()},
+            "max_physical_qubits": self.max_physical_qubits,
+            "link": self.link and dataclasses.asdict(self.link),
+            "break_even": self.link and self.break_even and self.break_even.to_dict(),
         }
 
     def __getitem__(self, name: str) -> Cost:
         return {cost.name: cost for cost in self.costs}[name]
 
     def __str__(self) -> str:
+        heading = f"For each party, at {format_bits(self.num_bits)} and an error of {self.error:g}"
+        if self.link is not None:
+            heading += f", over a link with {describe_link(self.link)}"
         parts = [
-            f"For each party, at {format_bits(self.num_bits)} and an error of {self.error:g}:",
-            traffic_table(self.costs),
-            gate_table(self.costs),
+            wrapped(f"{heading}:", tables.COLUMNS),
+            tables.traffic_table(self.costs, is_over_link=self.link is not None),
+            tables.gate_table(self.costs),
         ]
         if self.physical_error is not None:
-            parts.append(machine_table(self.surface_code, self["row-column"], self.physical_error))
+            classical = self["row-column"]
+            parts.append(tables.machine_table(self.surface_code, classical, self.physical_error))
+            parts.append(tables.trade_table(self.machines.get("code", ())))
+        if self.link is not None:
+            found = self.break_even or what_would_win(self.link, self.error, self.physical_error)
+            parts.append(wrapped(f"Break-even: {found}", tables.COLUMNS, hanging=2))
         parts.append(
             f"Cheapest: {_named(self.cheapest)}\n"
             f"Cheapest with a proof: {_named(self.cheapest_proven)}"
         )
-        return "\n\n".join(parts)
+        return "\n\n".join(filter(None, parts))
 
 
 def plan(
@@ -111,6 +154,8 @@ def plan(
     incremental: bool = False,
     max_qubits: int | None = None,
     physical_error: float | None = None,
+    link: Link | None = None,
+    max_physical_qubits: int | None = None,
 ) -> Plan:
     """Returns every protocol's cost for files of one size.
 
@@ -129,9 +174,13 @@ def plan(
             after a bit flips.
         max_qubits: If given, `cheapest` considers no fingerprint of more qubits than this.
         physical_error: Also estimates the surface-code machines, for gates with this error rate.
+        link: Each party's channel to the referee. The default is a perfect one.
+        max_physical_qubits: Has `surface_code` take the fastest machines of at most this size.
 
     Raises:
-        InvalidInputError: If the size cannot be understood, or an error rate is out of range.
+        InvalidInputError: If the size cannot be understood, an error rate is out of range, or the
+            link is too noisy for any verdict.
+        TooLargeError: If no machine is within `max_physical_qubits`, or the link's code is too small.
     """
     num_bits = require_int("num_bits", size_in_bits(num_bits), 0, _MAX_BITS)
     error = require_probability("error", error, exclusive=True)
@@ -139,8 +188,25 @@ def plan(
         physical_error = require_within_model(physical_error, error)
     if max_qubits is not None:
         max_qubits = require_int("max_qubits", max_qubits, 0)
-    costs = protocol_costs(num_bits, error, incremental=incremental, max_qubits=max_qubits)
-    return Plan(num_bits, error, tuple(costs.values()), physical_error)
+    if max_physical_qubits is not None:
+        max_physical_qubits = require_int("max_physical_qubits", max_physical_qubits, 1)
+        if physical_error is None:
+            raise InvalidInputError(
+                "A cap on physical qubits needs their error rate. Add a physical error, such as 1e-3."
+            )
+    if link is not None:
+        required_scheme(any_encoding(num_bits), num_bits, require_link(link), Limits(error))
+    costs = protocol_costs(
+        num_bits, error, incremental=incremental, max_qubits=max_qubits, link=link
+    )
+    made = Plan(num_bits, error, tuple(costs.values()), physical_error, link, max_physical_qubits)
+    if made.max_physical_qubits is not None and made.machines and not made.surface_code:
+        least = min(machines[0].physical_qubits for machines in made.machines.values())
+        raise TooLargeError(
+            f"No machine for {format_bits(num_bits)} fits in {max_physical_qubits:,} physical "
+            f"qubits. The smallest has {least:,}: raise the cap to that, or lower the physical error."
+        )
+    return made
 
 
 def size_in_bits(size: int | str | os.PathLike[str]) -> int:
@@ -157,4 +223,4 @@ def _rank(cost: Cost) -> tuple[int, bool]:
 
 
 def _named(cost: Cost) -> str:
-    return f"{cost.name}, {cost.sent:,} {'classical bits' if cost.classical else 'qubits'}"
+    return f"{cost.name}, {cost.sent:,} {'classical ' * cost.classical}{cost.unit}"

@@ -10,22 +10,27 @@ import functools
 import itertools
 import math
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import scipy.special
 
+from cirq_supercheq.encodings.encoding import Encoding
+from cirq_supercheq.encodings.layout import CircuitCounts
 from cirq_supercheq.encodings.phase.polynomial import PolynomialEncoding
 from cirq_supercheq.encodings.phase.qudit_gate import hyperedge_counts
+from cirq_supercheq.experiment.links.choice import Scheme
 from cirq_supercheq.foundation.errors import InvalidInputError
 from cirq_supercheq.foundation.validation import require_probability
-from cirq_supercheq.foundation.values import Value
+from cirq_supercheq.foundation.values import Value, arguments_of, short_name
 
 THRESHOLD = 0.01
 # Four layers of 50 ns gates, and two of 100 ns measurements.
 ROUND_SECONDS = 400e-9
-_STEPS_A_CLIFFORD = 2
-_STEPS_A_TOFFOLI = 3
-_T_STATES_A_TOFFOLI = 4
+# CZs or CXs from one qubit to any number of others take two joint measurements.
+_STEPS_A_ROW = 2
+# Three steps for its Toffoli, one for the measurement that undoes it, and a CZ after that.
+_STEPS_AN_AND = 6
+_T_STATES_AN_AND = 4
 # The tiles and steps of a 15-to-1 unit: a compact one for the early rounds, and a quick one last.
 _EARLY_UNIT, _LAST_UNIT = (20, 13), (31, 11)
 _FACTORY_FAILURE = 0.01
@@ -38,16 +43,22 @@ StepError: TypeAlias = Callable[[int], float]
 
 @dataclasses.dataclass(frozen=True, kw_only=True, repr=False)
 class SurfaceCodeEstimate(Value):
-    """An estimate of the error-corrected machine that one party needs to hold all its copies.
+    """An estimate of the error-corrected machine of one sender, which makes a copy at a time.
 
     Attributes:
         distance: The code distance.
-        logical_qubits: The qubits of all the copies, and the ancillas of one update.
+        logical_qubits: The qubits of one block for the link, or of its copies and their ancillas.
         physical_qubits: The whole machine, with routing space and magic-state factories.
         factory_qubits: The part of those that distils magic states.
-        prepare_seconds: The time to prepare all the copies of the costliest file.
-        update_seconds: The time to bring all the copies up to date after one bit flips.
-        link_qubits: The physical qubits that carry the copies to the referee.
+        prepare_seconds: The time to prepare and encode all the copies.
+        update_seconds: The time that one flipped bit costs on all the copies, if they are kept.
+        link_qubits: The qubits that cross the link.
+        encoding: The fingerprint.
+        link_code: How the copies are encoded for the link.
+        copies: The copies in all.
+        ancillas: The clean ancillas with which each is prepared.
+        ands: The ANDs that each takes.
+        fault: The largest chance that a copy is faulty, which the number of copies allows for.
     """
 
     distance: int
@@ -57,6 +68,16 @@ class SurfaceCodeEstimate(Value):
     prepare_seconds: float
     update_seconds: float
     link_qubits: int
+    encoding: Encoding | None = None
+    link_code: str = ""
+    copies: int = 0
+    ancillas: int = 0
+    ands: int = 0
+    fault: float = 0.0
+
+    def to_dict(self) -> dict[str, Any]:
+        """Returns the estimate as plain values for JSON."""
+        return arguments_of(self) | {"encoding": short_name(self.encoding)}
 
 
 class Layout(NamedTuple):
@@ -89,32 +110,40 @@ def step_error(physical_error: float, distance: int) -> float:
 
 
 def estimate_machine(
-    encoding: PolynomialEncoding, num_bits: int, copies: int, error: float, physical_error: float
+    scheme: Scheme, counts: CircuitCounts, fault: float, physical_error: float
 ) -> SurfaceCodeEstimate:
-    """Returns the machine on which preparing `copies` goes wrong with a chance of `error`."""
-    flip = hyperedge_counts(encoding.order, encoding.digit_bits)
-    sent = copies * encoding.qubits_needed(num_bits)
-    flips = copies * encoding.hyperedges_needed(num_bits)
-    flip_steps = _STEPS_A_CLIFFORD * flip.cliffords + _STEPS_A_TOFFOLI * flip.toffolis
-    # A graph state is prepared by measuring its stabilizers, one for each qubit.
-    steps = sent if encoding.order == 2 else max(flips, copies) * flip_steps
+    """Returns the least machine that runs these circuits, with a chance of `fault` for each copy."""
+    encoding, packing, ands = scheme.encoding, scheme.packing, counts.ands or 0
+    code, copies = packing.code, scheme.blocks * packing.copies
+    # One step starts a copy, and each bears its share of its block's encoder.
+    steps = 1 + _STEPS_AN_AND * ands + _STEPS_A_ROW * counts.rows
+    steps += math.ceil(_STEPS_A_ROW * code.encoder_rows / packing.copies)
+    logical_qubits = max(code.length, packing.copies * packing.width + counts.ancillas)
+    tile_error = functools.partial(step_error, physical_error)
     layout = lay_out(
-        sent + flip.ancillas,
-        steps,
-        _T_STATES_A_TOFFOLI * max(flips, copies) * flip.toffolis,
-        error / 2,
-        physical_error,
-        functools.partial(step_error, physical_error),
+        logical_qubits, steps, _T_STATES_AN_AND * ands, fault / 2, physical_error, tile_error
     )
-    step_seconds = layout.distance * ROUND_SECONDS
+    flip_steps = steps
+    if isinstance(encoding, PolynomialEncoding):
+        flip = hyperedge_counts(encoding.order, encoding.digit_bits)
+        flip_steps = (
+            _STEPS_AN_AND * math.ceil(flip.toffolis / 2) + _STEPS_A_ROW * encoding.digit_bits
+        )
+    seconds_a_step = copies * layout.distance * ROUND_SECONDS
     return SurfaceCodeEstimate(
         distance=layout.distance,
-        logical_qubits=sent + flip.ancillas,
+        logical_qubits=logical_qubits,
         physical_qubits=layout.data_qubits + layout.factory_qubits,
         factory_qubits=layout.factory_qubits,
-        prepare_seconds=steps * step_seconds,
-        update_seconds=copies * flip_steps * step_seconds,
-        link_qubits=sent * layout.distance**2,
+        prepare_seconds=steps * seconds_a_step,
+        update_seconds=flip_steps * seconds_a_step,
+        link_qubits=scheme.qubits_sent,
+        encoding=encoding,
+        link_code=str(packing),
+        copies=copies,
+        ancillas=counts.ancillas,
+        ands=ands,
+        fault=fault,
     )
 
 

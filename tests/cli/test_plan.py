@@ -29,9 +29,28 @@ def test_a_file_with_error_correction(supercheq, tmp_path):
     assert json.loads(out)["surface_code_estimate"]["graph"]["factory_qubits"] == 0
 
 
+def test_over_a_link(supercheq, tmp_path):
+    flags = ["--link-error", "0.001", "--link-code", "bare"]
+    code, out, _ = supercheq("plan", "1MiB", *flags, "--plot", tmp_path / "links.svg")
+    assert code == 0 and "over a link with error 0.001" in out and "Break-even" in out
+    assert "Classical, 15,900 bits" in (tmp_path / "links.svg").read_text()
+    flags += ["--physical-error=1e-3", "--max-physical-qubits=2000000", "--json"]
+    plan = json.loads(supercheq("plan", "1MiB", *flags)[1])
+    assert plan["link"]["error"] == 0.001 and plan["break_even"]["machine"]["link_code"] == "bare"
+    assert 10**6 < plan["surface_code_estimate"]["code"]["physical_qubits"] <= 2 * 10**6
+
+
 @pytest.mark.parametrize(
     "arguments",
-    [["lots"], ["9000EB"], ["."], ["1MB", "--physical-error=0.02"], ["1MB", "--plot", "costs.doc"]],
+    [
+        ["lots"],
+        ["9000EB"],
+        ["."],
+        ["1MB", "--physical-error=0.02"],
+        ["1MB", "--plot", "costs.doc"],
+        ["1MB", "--link-error=0.5"],
+        ["1MB", "--link-error=0.01", "--device=sqale"],
+    ],
 )
 def test_bad_input(supercheq, arguments):
     code, _, err = supercheq("plan", *arguments)

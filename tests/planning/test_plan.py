@@ -17,7 +17,11 @@ def test_costs_worked_out_independently():
     assert large["row-column"].sent == pytest.approx(550_000, rel=0.01)
     assert (large["sha256"].sent, large["whole-file"].sent) == (256, GIB)
     assert large["haar"].copies == 49
-    assert [cost.name for cost in large.costs if cost.update == 1] == [*INCREMENTAL, "whole-file"]
+    assert [cost.name for cost in large.costs if cost.update == 1] == [
+        *INCREMENTAL,
+        "row-column",
+        "whole-file",
+    ]
 
 
 def test_costs_are_those_of_real_runs():
@@ -31,12 +35,29 @@ def test_costs_are_those_of_real_runs():
             assert len(list(cost.encoding.circuit(data).all_operations())) <= cost.gates
 
 
+@pytest.mark.parametrize("link", [csq.Link(0.01), csq.Link(0.005, 0.01, twirl=True)], ids=str)
+def test_costs_over_a_link_are_those_of_real_runs(link):
+    data, plan = bytes(range(200)), csq.plan(1600, link=link)
+    quantum = [cost for cost in plan.costs if not cost.classical]
+    assert [cost.name for cost in quantum] == ["code", "graph", "hypergraph", "qudit"]
+    for cost in quantum:
+        verdict = csq.compare(data, data, cost.encoding, link=link, seed=0)
+        assert (verdict.qubits_sent + verdict.classical_bits, verdict.copies) == (
+            cost.sent,
+            cost.copies,
+        )
+    assert "graph" not in [cost.name for cost in csq.plan(MIB, link=link).costs]
+    with pytest.raises(csq.InvalidInputError, match="too noisy"):
+        csq.plan(MIB, link=csq.Link(0.3))
+
+
 def test_cheapest_under_conditions():
     assert csq.plan(GIB).cheapest.name == "sha256"
     assert csq.plan(32).cheapest.name == "whole-file"
     assert csq.plan(GIB).cheapest_proven.name == "code"
     assert csq.plan(GIB, error=1e-100).cheapest.name != "sha256"
     assert csq.plan(GIB, incremental=True).cheapest.name == "qudit"
+    assert csq.plan("1KiB", incremental=True).cheapest.name == "row-column"
     narrow = csq.plan(GIB, incremental=True, max_qubits=50)
     assert (narrow.cheapest.size, narrow.cheapest.copies) == (50, 7074)
     assert narrow["graph"].excluded == "over 50 qubits"

@@ -49,19 +49,19 @@ def test_the_layout_of_an_example_from_microsofts_resource_estimator():
 
 def test_a_graph_worked_out_by_hand():
     machine = csq.plan("1MiB", physical_error=1e-3).surface_code["graph+cross-check"]
-    tiles = 2 * 49_164 + math.ceil(math.sqrt(8 * 49_164)) + 1
-    # Each of the 49,164 stabilizers takes a step, in which any tile may fail.
-    assert 31 * 0.1**17 * tiles * 49_164 > 0.5e-6 > 33 * 0.1**18 * tiles * 49_164
-    assert (machine.distance, machine.factory_qubits) == (33, 0)
-    assert (machine.physical_qubits, machine.link_qubits) == (tiles * 2 * 33**2, 49_164 * 33**2)
-    assert machine.prepare_seconds == pytest.approx(49_164 * 33 * 400e-9)
-    assert machine.update_seconds == pytest.approx(12 * 2 * 33 * 400e-9)
+    tiles, steps = 2 * 4097 + math.ceil(math.sqrt(8 * 4097)) + 1, 1 + 2 * 4096
+    # Any tile may fail in any step of a copy's 4,096 rows, and 12 copies share the error.
+    assert 29 * 0.1**16 * tiles * steps > 0.5e-6 / 12 > 31 * 0.1**17 * tiles * steps
+    assert (machine.distance, machine.factory_qubits) == (31, 0)
+    assert (machine.physical_qubits, machine.link_qubits) == (tiles * 2 * 31**2, 12 * 4097)
+    assert machine.prepare_seconds == pytest.approx(12 * steps * 31 * 400e-9)
+    assert machine.update_seconds == pytest.approx(12 * 2 * 31 * 400e-9)
 
 
 def test_better_gates_need_less_and_toffolis_need_factories():
     good, poor = (csq.plan("1MiB", physical_error=p).surface_code for p in (1e-4, 1e-3))
     assert all(good[name].physical_qubits < poor[name].physical_qubits for name in poor)
-    assert [name for name in poor if poor[name].factory_qubits] == ["hypergraph", "qudit"]
+    assert [name for name in poor if poor[name].factory_qubits] == ["code", "hypergraph", "qudit"]
     assert csq.plan("1MiB").surface_code == {}
 
 
