@@ -1,5 +1,6 @@
 """The back ends that simulate one Cirq circuit at a time: Cirq itself, and qsim on CPU or GPU."""
 
+import inspect
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -44,20 +45,26 @@ def qsim_simulator(backend: str, num_qubits: int) -> Any:
     # Imported late for start-up time.
     import qsimcirq
 
+    on_gpu = backend in GPU_MODES
+    # The qsim in NVIDIA's cuQuantum Appliance has the opposite switch, and is on the GPU by default.
+    is_appliance = "disable_gpu" in inspect.signature(qsimcirq.QSimOptions).parameters
+    switch = (
+        {"disable_gpu": not on_gpu, "use_sampler": False} if is_appliance else {"use_gpu": on_gpu}
+    )
     options = qsimcirq.QSimOptions(
         max_fused_gate_size=3 if num_qubits >= _THREADED_FROM_QUBITS else 2,
         cpu_threads=num_threads() if num_qubits >= _THREADED_FROM_QUBITS else 1,
-        use_gpu=backend in GPU_MODES,
         gpu_mode=GPU_MODES.get(backend, 0),
+        **switch,
     )
     try:
         return qsimcirq.QSimSimulator(options)
     except ValueError as error:
-        library = "cuQuantum's cuStateVec" if options.gpu_mode else "the CUDA toolkit"
+        more = " and cuQuantum, set CUQUANTUM_ROOT to its folder," if options.gpu_mode else ""
         raise UnavailableError(
             f"The back end {backend!r} needs an NVIDIA GPU and a qsim built for it, which the "
-            f"published wheel is not. Install {library} and build qsimcirq from source "
-            "(https://quantumai.google/qsim), or use the back end 'auto'."
+            f"published wheel is not. Install the CUDA toolkit{more} and build qsimcirq from "
+            "source (https://quantumai.google/qsim), or use the back end 'auto'."
         ) from error
 
 

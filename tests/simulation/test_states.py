@@ -154,8 +154,29 @@ def test_gpu_options_reach_qsims_gpu_module(backend, module, mode, monkeypatch):
 @pytest.mark.parametrize(("backend", "module", "mode"), GPU_MODULES)
 def test_an_absent_gpu_is_an_error(backend, module, mode, monkeypatch):
     monkeypatch.setattr(qsimcirq.qsim_simulator, module, None)
-    with pytest.raises(csq.UnavailableError, match="build qsimcirq from source"):
+    with pytest.raises(csq.UnavailableError, match="build qsimcirq from source") as caught:
         csq.state_vectors(csq.NeutralAtomEncoding(), [b"x"], backend)
+    assert ("CUQUANTUM_ROOT" in str(caught.value)) == (mode == 1)
+
+
+@pytest.mark.parametrize(
+    ("backend", "expected"),
+    [("qsim", (True, 0)), ("qsim-gpu", (False, 0)), ("qsim-custatevec", (False, 1))],
+)
+def test_the_cuquantum_appliance_gets_its_own_options(backend, expected, monkeypatch):
+    seen, public = set(), qsimcirq.QSimOptions
+
+    # The keywords are those of NVIDIA's reference for the Appliance.
+    def options(
+        max_fused_gate_size, cpu_threads, disable_gpu=False, gpu_mode=(0,), use_sampler=None
+    ):
+        seen.add((disable_gpu, gpu_mode))
+        return public(max_fused_gate_size, cpu_threads)
+
+    monkeypatch.setattr(qsimcirq, "QSimOptions", options)
+    encoding = csq.NeutralAtomEncoding(7, 1)
+    assert_close(csq.state_vectors(encoding, [b"x"], backend), cirq_state(encoding, b"x"))
+    assert seen == {expected}
 
 
 @pytest.mark.parametrize(("backend", "module", "mode"), GPU_MODULES)

@@ -32,7 +32,7 @@ def array_namespace(gpu: bool) -> Any:
         raise UnavailableError(
             "Overlaps on a GPU need an NVIDIA GPU, its driver, CuPy and the CUDA toolkit, and not "
             f"all are here ({error!s:.100}). Install the last two with "
-            "`pip install 'cirq-supercheq[gpu]'`, or stay on the CPU."
+            "`pip install 'cirq-supercheq[gpu-cuda12]'`, or gpu-cuda13, or stay on the CPU."
         ) from error
     return cupy
 

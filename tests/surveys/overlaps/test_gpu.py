@@ -117,7 +117,7 @@ def test_workers_on_one_gpu_share_its_memory(cupy):
 @pytest.mark.parametrize("function", [csq.survey, csq.fidelity_matrix])
 def test_absent_cupy_is_an_error(function, monkeypatch):
     monkeypatch.setitem(sys.modules, "cupy", None)
-    with pytest.raises(csq.UnavailableError, match=r"cirq-supercheq\[gpu\]"):
+    with pytest.raises(csq.UnavailableError, match=r"cirq-supercheq\[gpu-cuda12\].*gpu-cuda13"):
         function(ENCODING, FILES, gpu=True)
 
 
@@ -126,7 +126,7 @@ def test_a_driver_without_the_toolkit_is_an_error(cupy):
         raise OSError("libcublas.so.12: cannot open shared object file")
 
     cupy.matmul = without_cublas
-    with pytest.raises(csq.UnavailableError, match=r"CUDA toolkit.*libcublas.*\[gpu\]"):
+    with pytest.raises(csq.UnavailableError, match=r"CUDA toolkit.*libcublas.*\[gpu-cuda"):
         csq.survey(ENCODING, FILES, gpu=True)
 
 
