@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # Their simulators take any gates on any qubits.
-_UNCONSTRAINED_PROVIDERS = ("ss", "aws")
+_UNCONSTRAINED_PROVIDERS = ("ss", "aws", "aer")
 
 
 class CalibratedDevice(Hardware):
@@ -41,6 +41,13 @@ class CalibratedDevice(Hardware):
             seed: Makes its measurements repeatable.
         """
         return DeviceSampler(self, seed=seed)
+
+    def measured_loss_ratio(self) -> float | None:
+        """Returns the loss that a benchmark of the machine shows over that of its model, if known.
+
+        A loss is minus the logarithm of a fidelity. Above 1, the model is too kind.
+        """
+        return None
 
     def draw(self, ax: "Axes | None" = None) -> "Axes":
         """Draws the working qubits and couplers, coloured by error rate, and returns the axes."""

@@ -169,6 +169,11 @@ class Hardware(cirq.Device, Printable, JsonValue, abc.ABC):
         """Returns any known excess rotation of each qubit of a native gate, and its angle."""
         return None
 
+    @property
+    def repetition_delay(self) -> cirq.Duration | None:
+        """The wait between two shots, or None if it is not known."""
+        return None
+
     def circuit_duration(self, circuit: cirq.AbstractCircuit) -> cirq.Duration:
         """Returns how long a native circuit takes if each moment waits for its slowest gate."""
         slowest = (max(map(self.duration, moment)) for moment in circuit if moment)

@@ -1,6 +1,7 @@
 """Reads IBM's calibration files, which are untidy in practice."""
 
 import dataclasses
+import itertools
 import json
 import math
 import numbers
@@ -16,6 +17,7 @@ from supercheq_devices.machines.calibration_table import properties_from_table
 from supercheq_devices.machines.ibm_calibration import (
     TWO_QUBIT_GATES,
     CouplerCalibration,
+    LayerFidelity,
     QubitCalibration,
 )
 from supercheq_devices.machines.text_table import decode_text
@@ -40,6 +42,7 @@ class BackendProperties:
         couplers: The working gates between them.
         clamped: The qubits whose T2 was lowered to 2 T1.
         filled: The figures that some entry lacked, and that were taken from the others.
+        layer_fidelities: Those that were measured on chains whose couplers all still work.
     """
 
     name: str
@@ -48,6 +51,7 @@ class BackendProperties:
     couplers: tuple[CouplerCalibration, ...]
     clamped: tuple[int, ...]
     filled: tuple[str, ...]
+    layer_fidelities: tuple[LayerFidelity, ...]
 
 
 def read_description(source: str | os.PathLike[str] | Mapping[str, Any]) -> Mapping[str, Any]:
@@ -137,7 +141,30 @@ def parse_backend_properties(properties: Mapping[str, Any]) -> BackendProperties
         ),
         clamped=clamped,
         filled=filled,
+        layer_fidelities=tuple(
+            _layer_fidelities(properties, {frozenset(coupler[:2]) for coupler in couplers})
+        ),
     )
+
+
+def _layer_fidelities(
+    properties: Mapping[str, Any], working: set[frozenset[int]]
+) -> Iterator[LayerFidelity]:
+    """Yields each usable `lf_N` with its chain. They are extras, so a malformed one is skipped."""
+
+    def by_name(field: str, wanted: str) -> dict[str, Any]:
+        entries = properties.get(field)
+        listed = entries if isinstance(entries, list | tuple) else []
+        objects = (in_lower_case(entry) for entry in listed if isinstance(entry, Mapping))
+        return {str(entry.get("name")).strip().lower(): entry.get(wanted) for entry in objects}
+
+    values = by_name("general", "value")
+    for name, chain in by_name("general_qlists", "qubits").items():
+        match values.get(name), chain:
+            case float(value), [_, _, *_] if name.startswith("lf_") and 0 < value < 1:
+                are_indices = all(isinstance(index, int) for index in chain)
+                if are_indices and working >= set(map(frozenset, itertools.pairwise(chain))):
+                    yield tuple(chain), value
 
 
 def _gates(

@@ -50,3 +50,8 @@ def _chips() -> Iterator[Iterator[Place]]:
     yield lattice_places(15, (0, 2))  # Heron, 133 qubits.
     yield (p for p in lattice_places(15, (0, 2)) if p not in ((14, 0), (0, -12)))  # Eagle.
     yield from map(lattice_places, range(4, _MAX_COLUMNS + 1))
+    yield from map(_square_places, range(2, _MAX_COLUMNS + 1))  # Nighthawk has rows of 10.
+
+
+def _square_places(cols: int) -> Iterator[Place]:
+    return ((qubit % cols, -(qubit // cols)) for qubit in itertools.count())

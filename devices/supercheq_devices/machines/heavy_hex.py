@@ -3,10 +3,11 @@
 import dataclasses
 import functools
 import itertools
+import math
 import os
 import pathlib
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Self
 
 import cirq
@@ -23,7 +24,11 @@ from supercheq_devices.machines.backend_properties import (
     read_description,
 )
 from supercheq_devices.machines.floor_plans import floor_plan
-from supercheq_devices.machines.ibm_calibration import CouplerCalibration, QubitCalibration
+from supercheq_devices.machines.ibm_calibration import (
+    CouplerCalibration,
+    LayerFidelity,
+    QubitCalibration,
+)
 from supercheq_devices.machines.target_info import parse_target_info
 
 # IBM's echoed cross-resonance gate, (XI - YX) / sqrt(2), under Superstaq's name for it.
@@ -31,6 +36,12 @@ ECR = css.AceCR()
 
 _GATES: dict[str, cirq.Gate] = {"cx": cirq.CX, "ecr": ECR, "cz": cirq.CZ}
 _MAX_SIDE = 200
+# IBM's default waits between shots, from its machines' configurations. No calibration holds them.
+_HEAVY_HEX_DELAY = cirq.Duration(micros=250)
+_SQUARE_LATTICE_DELAY = cirq.Duration(millis=4)
+# Each of the two layers that cover a chain starts with a random one-qubit Clifford on every qubit.
+# Of the 24, 4 need no pulse, 16 need one and 4 need two.
+_PULSES_IN_TWO_LAYERS = 2
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -49,16 +60,21 @@ class HeavyHexDevice(CalibratedDevice):
         qubit_calibrations: Its working qubits.
         coupler_calibrations: Its working two-qubit gates, one for each allowed direction.
         source: Where the figures come from.
+        layer_fidelities: Chains of qubits, each with the layer fidelity that IBM measured on it.
+            The noise model does not use them; a job's plan does.
     """
 
     backend_name: str
     qubit_calibrations: tuple[QubitCalibration, ...]
     coupler_calibrations: tuple[CouplerCalibration, ...]
     source: str = ASSUMED
+    layer_fidelities: tuple[LayerFidelity, ...] = dataclasses.field(default=(), compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "qubit_calibrations", tuple(self.qubit_calibrations))
         object.__setattr__(self, "coupler_calibrations", tuple(self.coupler_calibrations))
+        measured = tuple((tuple(chain), fidelity) for chain, fidelity in self.layer_fidelities)
+        object.__setattr__(self, "layer_fidelities", measured)
         indices = {qubit.index for qubit in self.qubit_calibrations}
         if not indices or len(indices) < len(self.qubit_calibrations):
             raise InvalidInputError("qubit_calibrations must list each working qubit once.")
@@ -153,7 +169,9 @@ class HeavyHexDevice(CalibratedDevice):
             notes.append(_clamping_note(parsed))
         if parsed.filled:
             notes.append(f"{ASSUMED} where missing: {', '.join(parsed.filled)}")
-        return cls(parsed.name, parsed.qubits, parsed.couplers, "; ".join(notes))
+        return cls(
+            parsed.name, parsed.qubits, parsed.couplers, "; ".join(notes), parsed.layer_fidelities
+        )
 
     @property
     def name(self) -> str:
@@ -175,7 +193,38 @@ class HeavyHexDevice(CalibratedDevice):
 
     @property
     def sources(self) -> Mapping[str, str]:
-        return {"errors, durations, T1 and T2": self.source}
+        return {
+            "errors, durations, T1 and T2": self.source,
+            "wait between shots": f"{ASSUMED} to be IBM's default for this kind of lattice",
+        }
+
+    @property
+    def repetition_delay(self) -> cirq.Duration:
+        is_square = any(degree > 3 for _, degree in self.couplers.degree)
+        return _SQUARE_LATTICE_DELAY if is_square else _HEAVY_HEX_DELAY
+
+    def modelled_layer_fidelity(self, chain: Sequence[int]) -> float:
+        """Returns the product of the process fidelities of the gates in IBM's layer benchmark.
+
+        Args:
+            chain: The qubits in order. A gate acts on each two neighbours.
+        """
+        qubits = list(map(cirq.LineQubit, chain))
+        gates = itertools.starmap(self.two_qubit_operation, itertools.pairwise(qubits))
+        pulses = (cirq.X**0.5).on_each(qubits * _PULSES_IN_TWO_LAYERS)
+        # An average infidelity r in d dimensions is a process infidelity of r (d + 1) / d.
+        return math.prod(
+            max(0.0, 1 - self.error_rate(op) * (1 + 0.5 ** len(op.qubits)))
+            for op in (*gates, *pulses)
+        )
+
+    def measured_loss_ratio(self) -> float | None:
+        """Returns the ratio on the longest chain. IBM picks short ones for their good results."""
+        if not self.layer_fidelities:
+            return None
+        chain, measured = max(self.layer_fidelities, key=lambda entry: len(entry[0]))
+        modelled = self.modelled_layer_fidelity(chain)
+        return math.log(measured) / math.log(modelled) if 0 < modelled < 1 else None
 
     def two_qubit_operation(self, a: cirq.Qid, b: cirq.Qid) -> cirq.Operation:
         for pair in ((a, b), (b, a)):

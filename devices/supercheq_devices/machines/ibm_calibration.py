@@ -11,6 +11,9 @@ from cirq_supercheq.foundation.validation import require_int, require_probabilit
 TWO_QUBIT_GATES = ("cz", "ecr", "cx")
 MAX_QUBITS = 60_000
 
+# The qubits of a chain in order, and the layer fidelity that IBM measured on it.
+LayerFidelity = tuple[tuple[int, ...], float]
+
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class QubitCalibration(JsonValue):

@@ -284,7 +284,7 @@ def test_sqales_target_info_is_no_ibm_machine(change):
         HeavyHexDevice.from_target_info(TARGET_INFO | change)
 
 
-@pytest.mark.parametrize("name", ["algiers", "brisbane", "torino", "fez"])
+@pytest.mark.parametrize("name", ["algiers", "brisbane", "torino", "fez", "miami"])
 def test_a_chip_is_drawn_as_its_whole_lattice_whatever_is_dead(name):
     gates = json.loads(ibm_file(name).read_bytes())["gates"]
     built = {frozenset(entry["qubits"]) for entry in gates if len(entry["qubits"]) == 2}
@@ -292,3 +292,23 @@ def test_a_chip_is_drawn_as_its_whole_lattice_whatever_is_dead(name):
     pairs = itertools.combinations(places, 2)
     drawn = {frozenset((a.x, b.x)) for a, b in pairs if math.dist(places[a], places[b]) == 1}
     assert drawn == built
+
+
+@pytest.mark.parametrize("name", ["algiers", "sherbrooke", "kingston", "miami"])
+def test_the_wait_between_shots_is_the_default_in_ibms_configuration(name):
+    configuration = json.loads(ibm_file(name).with_name(f"conf_{name}.json").read_bytes())
+    delay = load_quietly(ibm_file(name)).repetition_delay
+    assert delay.total_micros() == configuration["default_rep_delay"]
+
+
+def test_the_longest_working_chain_gives_the_measured_loss(properties):
+    assert load_quietly(properties).measured_loss_ratio() is None
+    modelled = (1 - 0.02 * 5 / 4) * (1 - 0.04 * 5 / 4) * (1 - 0.001 * 3 / 2) ** 6
+    chains = {"lf_2": [0, 1], "lf_3": [2, 1, 0], "lf_4": [0, 1, 2, 0], "lf_5": "none", "lf_6": [0]}
+    properties["general"] = [figure(name, modelled**2.5) for name in chains]
+    properties["general_qlists"] = [{"name": name, "qubits": chains[name]} for name in chains]
+    device = load_quietly(properties)
+    assert [chain for chain, _ in device.layer_fidelities] == [(0, 1), (2, 1, 0)]
+    assert device.measured_loss_ratio() == pytest.approx(2.5)
+    stored = cirq.read_json(json_text=cirq.to_json(device))
+    assert stored.layer_fidelities == device.layer_fidelities
