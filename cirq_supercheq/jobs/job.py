@@ -20,7 +20,7 @@ from cirq_supercheq.foundation.printing import Printable, labelled_lines
 from cirq_supercheq.foundation.progress import Progress
 from cirq_supercheq.foundation.validation import require_int, require_probability, require_seed
 from cirq_supercheq.jobs import offline
-from cirq_supercheq.jobs.counts_import import GivenCounts, import_counts
+from cirq_supercheq.jobs.counts.intake import GivenCounts, import_counts
 from cirq_supercheq.jobs.job_circuits import (
     CircuitBuilder,
     circuit_names,

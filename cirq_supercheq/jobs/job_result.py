@@ -13,7 +13,7 @@ from cirq_supercheq.experiment.rules.decoys import DecoyExperiment
 from cirq_supercheq.foundation.errors import InvalidInputError, SupercheqError
 from cirq_supercheq.foundation.printing import Printable, labelled_lines
 from cirq_supercheq.foundation.validation import require_int, require_probability
-from cirq_supercheq.jobs.bit_order import in_cirq_order
+from cirq_supercheq.jobs.counts.bit_order import in_cirq_order
 from cirq_supercheq.jobs.job_circuits import experiment_of
 from cirq_supercheq.jobs.job_file import Record
 from cirq_supercheq.jobs.judging import Judge, counts_of

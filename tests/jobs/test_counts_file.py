@@ -3,7 +3,7 @@ import json
 import pytest
 
 import cirq_supercheq as csq
-from cirq_supercheq.jobs.counts_file import read_counts
+from cirq_supercheq.jobs.counts.files import read_counts
 
 COUNTS = {"pair_0_1": {"00": 1012, "01": -12.5}, "probe_0": {"10": 7}}
 TABLE = "circuit,outcome,count\npair_0_1,00,1012\npair_0_1,01,-12.5\nprobe_0,10,7\n"

@@ -7,10 +7,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 from cirq_supercheq.foundation.errors import InvalidInputError
-from cirq_supercheq.jobs.bit_order import BitOrder, Counts, find_bit_order, in_cirq_order
-from cirq_supercheq.jobs.counts_file import read_counts
+from cirq_supercheq.jobs.counts.bit_order import BitOrder, Counts, find_bit_order, in_cirq_order
+from cirq_supercheq.jobs.counts.files import read_counts
+from cirq_supercheq.jobs.counts.notation import as_digit_strings
 from cirq_supercheq.jobs.job_file import CircuitRecord, JobFile, Record
-from cirq_supercheq.jobs.notation import as_digit_strings
 from cirq_supercheq.jobs.offline import MANIFEST, claim_for_import
 
 Location: TypeAlias = str | os.PathLike[str]
