@@ -38,7 +38,10 @@ def command(
     ] = False,
     counts: Annotated[
         list[Path] | None,
-        typer.Option(metavar="PATH", help="Counts of exported circuits: JSON, CSV or a folder."),
+        typer.Option(
+            metavar="PATH",
+            help="Counts of exported circuits: JSON, CSV, a folder, or IBM's result or zip.",
+        ),
     ] = None,
     bit_order: Annotated[
         str,

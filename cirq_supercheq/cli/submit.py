@@ -74,6 +74,18 @@ def command(
     seed: Annotated[
         int | None, typer.Option(help="Makes the job's random choices repeatable.")
     ] = None,
+    margin: Annotated[
+        float, typer.Option(help="Plan for this many times the loss of the device's model.")
+    ] = 3.0,
+    extend: Annotated[
+        bool,
+        typer.Option(
+            "--extend", help='After "inconclusive", add the shots that the measured rates call for.'
+        ),
+    ] = False,
+    extend_shots: Annotated[
+        int | None, typer.Option(help="Extend with this many runs of each added circuit.")
+    ] = None,
     encoding: options.EncodingName = None,
     order: options.Order = None,
     digit_bits: options.DigitBits = None,
@@ -105,7 +117,7 @@ def command(
         typer.Option(metavar="KEY=VALUE", help="A provider's option; the value is JSON or text."),
     ] = None,
     yes: Annotated[
-        bool, typer.Option("--yes", "-y", help="Use a real QPU without asking.")
+        bool, typer.Option("--yes", "-y", help="Spend paid time without asking.")
     ] = False,
     api_version: Annotated[
         str | None, typer.Option(metavar="VERSION", help="v0.2.0 (the default) or v0.3.0.")
@@ -117,8 +129,8 @@ def command(
 
     With --device the circuits are compiled here and run verbatim; without it Superstaq compiles.
     The encoding and the shots are chosen to reach a verdict, unless you give them. After an
-    interruption, the same command sends only what is missing. The key comes from
-    SUPERSTAQ_API_KEY or Superstaq's key file.
+    interruption, the same command sends only what is missing, and after "inconclusive" the same
+    with --extend adds more. The key comes from SUPERSTAQ_API_KEY or Superstaq's key file.
 
     Example: supercheq submit a.bin b.bin --target cq_sqale_qpu --method dry-run
     """
@@ -156,13 +168,16 @@ def command(
             twirls=twirls,
             error=error,
             seed=seed,
+            margin=margin,
         )
+        if extend or extend_shots is not None:
+            job.extend(shots=extend_shots)
     print_summary(job)
     next_step = f"supercheq result {shlex.quote(str(job_file))}"
     if export is None:
         service = _open_service(api_version or job.api_version, remote_host)
         if job.uses_qpu and not yes:
-            _confirm(job, retry_failed, resend_unconfirmed)
+            _confirm(job, str(target), retry_failed, resend_unconfirmed)
         with progress_bar("Submitting") as progress:
             job.submit(
                 service,
@@ -235,7 +250,7 @@ def _parse_options(assignments: list[str], target: str | None) -> dict[str, Any]
     return parsed
 
 
-def _confirm(job: "csq.Job", retry_failed: bool, resend_unconfirmed: bool) -> None:
+def _confirm(job: "csq.Job", target: str, retry_failed: bool, resend_unconfirmed: bool) -> None:
     statuses = (
         ["unsent"] + ["unconfirmed"] * resend_unconfirmed + ["failed", "cancelled"] * retry_failed
     )
@@ -243,7 +258,8 @@ def _confirm(job: "csq.Job", retry_failed: bool, resend_unconfirmed: bool) -> No
     if not circuits:
         return
     amount = "1 circuit" if circuits == 1 else f"{circuits:,} circuits"
-    cost = f"{amount} of {job.shots:,} shots would run on a real QPU, which may be billed."
+    where = "a real QPU" if target.endswith("_qpu") else "a metered emulator"
+    cost = f"{amount} of {job.shots:,} shots would run on {where}, which may be billed."
     if not sys.stdin.isatty():
         raise InvalidInputError(f"{cost} Nothing was sent. Add --yes, or use --method dry-run.")
     if resend_unconfirmed and "unconfirmed" in job.status:

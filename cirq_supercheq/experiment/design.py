@@ -6,6 +6,8 @@ rehearsal counts towards the verdict, so a poor plan can cost a verdict but neve
 
 import contextlib
 import dataclasses
+import math
+import numbers
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -37,6 +39,8 @@ from cirq_supercheq.referee.cross_check import CrossCheckTest
 from cirq_supercheq.referee.decision import PassRates
 from cirq_supercheq.referee.swap import SwapTest
 
+# Recorded runs of real machines show up to about this many times the loss of their models.
+USUAL_MARGIN = 3.0
 # Past these limits decoys are far cheaper, so the graph encoding is used only if asked for.
 _MOST_GRAPH_BITS = 1 << 14
 _MOST_GRAPH_CIRCUITS = 300
@@ -57,6 +61,7 @@ class Design(NamedTuple):
         rates: The pass rates that must be told apart.
         advice: If it is not conclusive, what would work.
         lacks_only_shots: Whether it would be conclusive with more shots than the user fixed.
+        loss_factor: How many times the rehearsal's loss the rates allow for.
     """
 
     experiment: Experiment
@@ -65,12 +70,14 @@ class Design(NamedTuple):
     rates: PassRates
     advice: str = ""
     lacks_only_shots: bool = False
+    loss_factor: float = 1.0
 
     def describe_rates(self) -> str:
         """Returns the two pass rates as a clause."""
+        worse = f", at {self.loss_factor:.2g} times the modelled loss" * (self.loss_factor != 1)
         return (
             f"equal files would pass about {self.rates.equal:.0%} of the tests, and distinct ones "
-            f"could pass {self.rates.distinct:.0%}"
+            f"could pass {self.rates.distinct:.0%}{worse}"
         )
 
 
@@ -85,6 +92,8 @@ class Designer:
         will_simulate: Whether the experiment is to run on the bench's own sampler, so that one
             too large for it must be refused.
         has_shown_no_noise: Whether a sampler of unknown noise has passed all its trial tests.
+        margin: How many times the loss of the device's model to plan for, on a machine that is not
+            our own simulation. A loss is minus the logarithm of the tests' bias.
     """
 
     bench: Bench
@@ -94,6 +103,15 @@ class Designer:
     twirls: int | None = None
     will_simulate: bool = True
     has_shown_no_noise: bool = False
+    margin: float = USUAL_MARGIN
+
+    @property
+    def loss_factor(self) -> float:
+        """The margin where it applies, times the excess loss that the device's benchmark shows."""
+        device = self.bench.device
+        if device is None or self.bench.account.is_checked:
+            return 1.0
+        return self.margin * max(1.0, device.measured_loss_ratio() or 1.0)
 
     @property
     def is_noiseless(self) -> bool:
@@ -104,19 +122,30 @@ class Designer:
         """Returns the plan for some files, and chooses the encoding if none is given.
 
         That is the graph encoding, whose bound is proven, where it can conclude. Otherwise it is
-        the widest of the random-circuit encodings shaped to the device that can.
+        the widest of the random-circuit encodings shaped to the device that can. If nothing can
+        with the margin, the plan is for the model as it is.
         """
         if isinstance(self.test, CrossCheckTest) and not self.is_noiseless:
             raise InvalidInputError(NOT_UNDER_NOISE)
+        design = self._best(files, encoding, self.loss_factor)
+        if design.conclusive or design.lacks_only_shots or self.loss_factor <= 1:
+            return design
+        return self._best(files, encoding, 1.0)
+
+    def proven(self, files: Sequence[Bits]) -> Design | None:
+        """Returns the plan with the graph encoding, if that is conclusive at a modest cost."""
+        return self._proven(files, self.loss_factor)
+
+    def _best(self, files: Sequence[Bits], encoding: Encoding | None, loss_factor: float) -> Design:
         if encoding is not None:
-            return self._design(files, encoding)
-        if (graph := self.proven(files)) is not None:
+            return self._design(files, encoding, loss_factor)
+        if (graph := self._proven(files, loss_factor)) is not None:
             return graph
         designs: list[Design] = []
         refusal = None
         for candidate in self._shaped_encodings():
             try:
-                designs.append(self._design(files, candidate))
+                designs.append(self._design(files, candidate, loss_factor))
             except TooLargeError as error:
                 refusal = error
                 continue
@@ -129,8 +158,7 @@ class Designer:
             )
         return max(designs, key=lambda design: design.rates.gap)
 
-    def proven(self, files: Sequence[Bits]) -> Design | None:
-        """Returns the plan with the graph encoding, if that is conclusive at a modest cost."""
+    def _proven(self, files: Sequence[Bits], loss_factor: float) -> Design | None:
         graph, num_bits = GraphEncoding(), max(file.num_bits for file in files)
         has_bound = self.is_noiseless or can_bound_under_noise(graph, self.test)
         if num_bits > _MOST_GRAPH_BITS or not has_bound:
@@ -139,13 +167,13 @@ class Designer:
             self.bench.require_fit(graph, self.test, num_bits)
             # Prefixes of the files are tried first, since they are cheap to compile and simulate.
             for trial_files in [*_beginnings(files), files]:
-                design = self._design(trial_files, graph)
+                design = self._design(trial_files, graph, loss_factor)
                 if not design.conclusive or _is_too_many_twirls(design.experiment):
                     return None
             return design
         return None
 
-    def _design(self, files: Sequence[Bits], encoding: Encoding) -> Design:
+    def _design(self, files: Sequence[Bits], encoding: Encoding, loss_factor: float) -> Design:
         bench, lengths = self.bench, tuple(file.num_bits for file in files)
         longest = max(files, key=lambda file: file.num_bits)
         bench.require_fit(encoding, self.test, longest.num_bits)
@@ -166,11 +194,14 @@ class Designer:
             "seed": bench.next_seed(),
             "account": self._account(circuits),
         }
-        if not encoding.has_codebooks:
+        if encoding.has_codebooks:
+            rounds, decoys = next(group_sizes(self.error))
+            fewest = DecoyExperiment(**shared, rounds=rounds, decoys=decoys)
+            design = self._with_decoys(fewest, circuits, loss_factor)
+        else:
             least = ThresholdExperiment(**shared, has_controls=not bench.account.is_checked)
-            return self._with_threshold(least, circuits)
-        rounds, decoys = next(group_sizes(self.error))
-        return self._with_decoys(DecoyExperiment(**shared, rounds=rounds, decoys=decoys), circuits)
+            design = self._with_threshold(least, circuits, loss_factor)
+        return design._replace(loss_factor=loss_factor)
 
     def _account(self, circuits: TrialCircuits) -> NoiseAccount:
         """Returns the account to plan for, with twirled circuits where nothing else is a proof."""
@@ -207,8 +238,10 @@ class Designer:
             reference_shots=_REFERENCE_SHOTS_A_SHOT * needed,
         )
 
-    def _with_decoys(self, least: DecoyExperiment, circuits: TrialCircuits) -> Design:
-        model = rehearsal.decoy_rates(self.bench, circuits, self.test)
+    def _with_decoys(
+        self, least: DecoyExperiment, circuits: TrialCircuits, loss_factor: float
+    ) -> Design:
+        model = rehearsal.decoy_rates(self.bench, circuits, self.test, loss_factor)
         rates = PassRates(*(float(np.mean(kind)) for kind in model))
         if sized := least.sized(model, self.error, self.shots):
             return Design(sized, circuits, True, rates)
@@ -218,8 +251,10 @@ class Designer:
             return Design(experiment, circuits, False, rates, advice, lacks_only_shots=True)
         return Design(least, circuits, False, rates, QUIETER_DEVICE)
 
-    def _with_threshold(self, least: ThresholdExperiment, circuits: TrialCircuits) -> Design:
-        rate, contrast = rehearsal.equal_rate(self.bench, circuits, least)
+    def _with_threshold(
+        self, least: ThresholdExperiment, circuits: TrialCircuits, loss_factor: float
+    ) -> Design:
+        rate, contrast = rehearsal.equal_rate(self.bench, circuits, least, loss_factor)
         least = dataclasses.replace(least, contrast=contrast)
         rates = PassRates(rate, least.ceiling(max(least.lengths)))
         sized = least.sized(rate, self.error, self.shots)
@@ -242,6 +277,17 @@ class Designer:
         family = NeutralAtomEncoding if has_global_rotations else BrickworkEncoding
         for num_qubits in range(room, 0, -1):
             yield family(num_qubits, depth=2) if num_qubits > 2 else HaarEncoding(num_qubits)
+
+
+def require_margin(margin: object) -> float:
+    """Returns a margin as a float, if it is a finite number from 1 up."""
+    if isinstance(margin, bool) or not (
+        isinstance(margin, numbers.Real) and 1 <= float(margin) < math.inf
+    ):
+        raise InvalidInputError(
+            f"margin must be a finite number of at least 1, not {margin!r:.40}."
+        )
+    return float(margin)
 
 
 def _is_too_many_twirls(experiment: Experiment) -> bool:

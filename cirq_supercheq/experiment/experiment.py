@@ -4,7 +4,7 @@ import abc
 import collections
 import dataclasses
 import itertools
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple, TypeAlias
 
 from cirq_supercheq.encodings.encoding import Encoding
@@ -49,6 +49,28 @@ class Trial(NamedTuple):
     twirl: int | None = None
 
 
+class Chances(NamedTuple):
+    """A chance for each verdict: a p-value of the tallies in its favour, or the level it needs."""
+
+    equal: float
+    different: float
+
+
+class Cost(NamedTuple):
+    """The part of a `Verdict` that adds up over experiments. The fields are as there."""
+
+    copies: int
+    passes: float
+    calibration_copies: int
+    classical_bits: int
+
+
+class ShortfallError(InconclusiveError):
+    """The tallies prove neither verdict, but contradict nothing, so more of them might."""
+
+    cause: str
+
+
 class Ruling(NamedTuple):
     """The part of a `Verdict` that depends on the rule. The fields are as there."""
 
@@ -75,6 +97,7 @@ class Experiment(abc.ABC):
         rounds: The circuits for each pair, each with a codebook or a twirl of its own.
         seed: All the coins, for codebooks, decoys, twirls and the order of the circuits.
         account: What is known of the machine and the circuits.
+        gives_advice: Whether a `ShortfallError` says what would work, which is slow to find.
     """
 
     encoding: Encoding
@@ -84,6 +107,7 @@ class Experiment(abc.ABC):
     rounds: int = 1
     seed: int = 0
     account: NoiseAccount = dataclasses.field(default_factory=NoiseAccount)
+    gives_advice: bool = True
 
     def trials(self) -> dict[str, Trial]:
         """Returns the circuits by name, in the order in which they must run.
@@ -131,22 +155,37 @@ class Experiment(abc.ABC):
             InconclusiveError: If the tallies support neither verdict.
         """
         ruling = self._rule(tallies, error, *pair)
-        tested = total(tallies, self.rounds_of(*pair))
-        num_bits, scale = self.lengths[pair[0]], self.test.copies_a_shot
-        passes, num_qubits = scale * tested.passes, self.encoding.qubits_needed(num_bits)
-        controls = [name for name in self.controls_of(pair[0]) if name in tallies]
-        calibration = total(tallies, self._references(*pair) + controls)
+        num_bits, threshold = self.lengths[pair[0]], self.test.copies_a_shot * ruling.threshold
         return Verdict(
-            **ruling._replace(threshold=scale * ruling.threshold)._asdict(),
+            **ruling._replace(threshold=threshold)._asdict(),
+            **self.cost(tallies, *pair)._asdict(),
             encoding=self.encoding,
             num_bits=num_bits,
-            num_qubits=num_qubits,
+            num_qubits=self.encoding.qubits_needed(num_bits),
+            method=method,
+        )
+
+    def cost(self, tallies: Tallies, i: int, j: int) -> Cost:
+        """Returns the tests that files `i` and `j` took, and how many of them passed."""
+        tested, scale = total(tallies, self.rounds_of(i, j)), self.test.copies_a_shot
+        controls = [name for name in self.controls_of(i) if name in tallies]
+        calibration = total(tallies, self._references(i, j) + controls)
+        passes, num_qubits = scale * tested.passes, self.encoding.qubits_needed(self.lengths[i])
+        return Cost(
             copies=scale * round(tested.shots),
             passes=int(passes) if passes == int(passes) else passes,
-            method=method,
             calibration_copies=scale * round(calibration.shots),
             classical_bits=2 * num_qubits * self._twirled_hand_overs(round(tested.shots)),
         )
+
+    def _shortfall(
+        self, cause: str, advise: Callable[[], str], equal: float, distinct: float
+    ) -> ShortfallError:
+        """Returns what `inconclusive` does, for tallies that are merely too few."""
+        advice = advise() if self.gives_advice else ""
+        shortfall = ShortfallError(*inconclusive(cause, advice, equal, distinct).args)
+        shortfall.cause = cause
+        return shortfall
 
     def _twirled_hand_overs(self, shots: int) -> int:
         """Returns how many times a sender tells the referee its Paulis."""

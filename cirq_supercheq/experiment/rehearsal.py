@@ -31,9 +31,12 @@ _ONE_STANDARD_ERROR = 0.16
 
 
 def equal_rate(
-    bench: Bench, circuits: TrialCircuits, experiment: ThresholdExperiment
+    bench: Bench, circuits: TrialCircuits, experiment: ThresholdExperiment, loss_factor: float
 ) -> tuple[float, float]:
-    """Returns a cautious pass rate of the files against themselves, and mitigation's contrast."""
+    """Returns a cautious pass rate of the files against themselves, and mitigation's contrast.
+
+    The rate is that of a machine with `loss_factor` times the loss of the rehearsal.
+    """
     stand_in = bench.rehearsal()
     twirl = with_circuits(stand_in.account, circuits).twirls_each_shot
     has_own_twirls = experiment.account.twirl is not Twirl.NONE
@@ -44,17 +47,24 @@ def equal_rate(
     ]
     inverse = bench.readout_inverse(runnables[0], twirl=experiment.account.twirls_each_shot)
     contrast = 1.0 if inverse is None else inverse.contrast
-    if not (shots := _affordable_shots(stand_in, circuits, runnables[0], twirl)):
-        return (1 + _estimated_bias(runnables[0])) / 2, contrast
-    tallies = (stand_in.tally(run, experiment.test, shots, twirl=twirl) for run in runnables)
-    return sum(tallies, Tally(0, 0)).low(_ONE_STANDARD_ERROR), contrast
+    if shots := _affordable_shots(stand_in, circuits, runnables[0], twirl):
+        tallies = (stand_in.tally(run, experiment.test, shots, twirl=twirl) for run in runnables)
+        rate = sum(tallies, Tally(0, 0)).low(_ONE_STANDARD_ERROR)
+    else:
+        rate = (1 + _estimated_bias(runnables[0])) / 2
+    # The part of the bias that mitigation costs does not grow with the machine's loss.
+    bias = np.clip((2 * rate - 1) / contrast, 0, 1)
+    return float(0.5 + (rate - 0.5) * bias ** (loss_factor - 1)), contrast
 
 
-def decoy_rates(bench: Bench, circuits: TrialCircuits, test: SwapTest) -> DecoyRates:
+def decoy_rates(
+    bench: Bench, circuits: TrialCircuits, test: SwapTest, loss_factor: float
+) -> DecoyRates:
     """Returns the pass rates that a random-circuit encoding's circuits are likely to have.
 
     Without noise a test passes as its fidelity says. Noise is taken to move that rate linearly,
-    from a floor for orthogonal states to the rate of equal files in that codebook.
+    from a floor for orthogonal states to the rate of equal files in that codebook. A machine with
+    `loss_factor` times the loss draws both further towards the rate of fully mixed states.
     """
     encoding, stand_in = circuits.encoding, bench.rehearsal()
     assert isinstance(encoding, RandomCircuitEncoding)
@@ -83,7 +93,10 @@ def decoy_rates(bench: Bench, circuits: TrialCircuits, test: SwapTest) -> DecoyR
     bias = max(0.0, (equal - lowest) / (1 - lowest))
     spread = max(spread, _LEAST_SPREAD * (1 - lowest) * special.entr(bias))
     equals = rng.normal(equal, spread, len(pairs)).clip(0, 1)
-    return DecoyRates(equals, (floor + (equals - floor) * pairs).clip(0, 1))
+    distinct = (floor + (equals - floor) * pairs).clip(0, 1)
+    mixed = test.pass_probability(0.5**encoding.num_qubits)
+    kept = ((equals - mixed) / (1 - mixed)).clip(0, 1) ** (loss_factor - 1)
+    return DecoyRates(*(mixed + (rates - mixed) * kept for rates in (equals, distinct)))
 
 
 def _fidelities(

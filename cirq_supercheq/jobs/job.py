@@ -1,7 +1,6 @@
 """A comparison, or all pairs of a set, as a job that outlives the process that began it."""
 
 import collections
-import itertools
 import os
 import time
 from collections.abc import Iterable, Mapping, Sequence
@@ -13,6 +12,7 @@ import cirq_superstaq as css
 
 from cirq_supercheq.encodings.encoding import Encoding, require_encoding
 from cirq_supercheq.experiment.bench import Bench
+from cirq_supercheq.experiment.design import USUAL_MARGIN, require_margin
 from cirq_supercheq.experiment.experiment import pair_name, tested_files
 from cirq_supercheq.foundation.bits import Data, as_files
 from cirq_supercheq.foundation.errors import InvalidInputError, UnavailableError
@@ -21,12 +21,8 @@ from cirq_supercheq.foundation.progress import Progress
 from cirq_supercheq.foundation.validation import require_int, require_probability, require_seed
 from cirq_supercheq.jobs import offline
 from cirq_supercheq.jobs.counts.intake import GivenCounts, import_counts
-from cirq_supercheq.jobs.job_circuits import (
-    CircuitBuilder,
-    circuit_names,
-    comparisons,
-    experiment_of,
-)
+from cirq_supercheq.jobs.extension import extend_job
+from cirq_supercheq.jobs.job_circuits import CircuitBuilder
 from cirq_supercheq.jobs.job_file import (
     JobFile,
     read_record,
@@ -41,6 +37,7 @@ from cirq_supercheq.jobs.job_plan import (
 )
 from cirq_supercheq.jobs.job_result import JobResult, judge
 from cirq_supercheq.jobs.judging import describe_run
+from cirq_supercheq.jobs.looks import looks_of
 from cirq_supercheq.jobs.superstaq import submission
 from cirq_supercheq.jobs.superstaq.service import Superstaq, open_service
 from cirq_supercheq.jobs.superstaq.targets import check_limits, check_target
@@ -84,6 +81,7 @@ class Job(Printable):
         twirls: int | None = None,
         error: float | None = None,
         seed: int | None = None,
+        margin: float = USUAL_MARGIN,
     ) -> None:
         """Plans the job, or takes it up where `path` left off. Nothing is sent or written yet.
 
@@ -98,7 +96,7 @@ class Job(Printable):
             device: The hardware to compile for, after which Superstaq runs the circuits unchanged.
                 By default Superstaq compiles them.
             shots: The runs of each circuit, or "auto" for about the fewest that the device's model
-                calls for. The default is 1,000 with an encoding, and "auto" without.
+                and the margin call for. The default is 1,000 with an encoding, and "auto" without.
             test: The referee's test. The default is `DestructiveSwapTest()`.
             names: What to call the files in results. The default is "file 0" and so on.
             twirls: How many versions of each graph-state circuit to run, each with its own random
@@ -108,6 +106,8 @@ class Job(Printable):
                 default it is 1e-6, or that of the job at `path`. Of two, the smaller holds.
             seed: Makes the twirls, the codebooks, the made-up files that calibrate random circuits,
                 and the order of the circuits repeatable. Give a machine a new one for each job.
+            margin: How many times the loss of the device's model to plan for, since real machines
+                are worse. A loss is minus the logarithm of a fidelity. With 1 there is no margin.
 
         Raises:
             InvalidInputError: If the arguments do not go together, or `path` holds something else.
@@ -144,14 +144,14 @@ class Job(Printable):
             "digest": digest_of(bits),
         }
         error = None if error is None else require_probability("error", error, exclusive=True)
-        seed = require_seed(seed)
+        seed, margin = require_seed(seed), require_margin(margin)
         record = stored_record(path, asked) or new_record(
-            asked, bits, names, device, error or USUAL_ERROR, seed
+            asked, bits, names, device, error or USUAL_ERROR, seed, margin
         )
         if path is not None:
             require_storable(record.request)
         self._file = JobFile(path, record, error)
-        self._builder: CircuitBuilder | None = CircuitBuilder(self._file.record, bits, device)
+        self._builder: CircuitBuilder | None = CircuitBuilder(self._file, bits, device)
         self._device = device
         # The widest circuit is built now, to refuse a job that cannot fit before it starts.
         self._num_qubits = 0
@@ -175,9 +175,11 @@ class Job(Printable):
             InvalidInputError: If it is no job file, is damaged, or is from a later release.
         """
         record = read_record(path)
-        experiment = experiment_of(record)
+        looks = looks_of(record)
+        least = {name for look in looks for name in look.comparisons()}
+        most = {name for look in looks for name in look.circuit_names()}
         # A job of format version 1 has probes only for some tests.
-        if not set(comparisons(experiment)) <= set(record.trials) <= set(circuit_names(experiment)):
+        if not least <= set(record.trials) <= most:
             raise InvalidInputError(
                 f"The job file {os.fspath(path)} is damaged (its circuits do not match its files). "
                 "Restore it from a copy."
@@ -197,8 +199,8 @@ class Job(Printable):
 
     @property
     def shots(self) -> int:
-        """The runs of each circuit."""
-        return self._file.record.request.shots
+        """The runs of each circuit; after `extend`, of each that it added."""
+        return self._file.record.shots_by_look[-1]
 
     @property
     def job_ids(self) -> list[str]:
@@ -212,8 +214,8 @@ class Job(Printable):
 
     @property
     def uses_qpu(self) -> bool:
-        """Whether `submit` spends time on a real quantum computer."""
-        return self._file.record.request.uses_qpu
+        """Whether `submit` spends paid time: on a real QPU, or on a metered emulator of one."""
+        return self._file.record.request.is_billed
 
     def submit(
         self,
@@ -255,7 +257,7 @@ class Job(Printable):
         record = self._file.record
         # A job that has been sent in full asks nothing of a target that has since gone down.
         if record.having("unsent", "unconfirmed") or retry_failed:
-            most = check_limits(superstaq, record.request, self._num_qubits)
+            most = check_limits(superstaq, record, self._num_qubits)
             batch_size = min(batch_size, most or batch_size)
         needed = {} if self._device is None else self._device.superstaq_options(target)
         submission.send_missing(
@@ -354,6 +356,8 @@ class Job(Printable):
     def export(self, folder: str | os.PathLike[str], *, progress: Progress | None = None) -> None:
         """Writes every circuit as Cirq JSON and OpenQASM 2, and a manifest of their bit order.
 
+        After `extend`, only the circuits that it added are written.
+
         Args:
             folder: Where to write them. It is created if necessary.
             progress: Called with the circuits written and the circuits in all.
@@ -377,7 +381,8 @@ class Job(Printable):
 
         Args:
             counts: `{circuit: {outcome: count}}`; a list of every circuit's counts, in the
-                manifest's order; or the paths of JSON or CSV files, or of folders of them. An
+                manifest's order; the result of IBM's sampler, or its items or `BitArray`s; or the
+                paths of JSON or CSV files, IBM's among them, or of folders or zips of them. An
                 outcome is a bit string, with or without spaces, or an integer, or hexadecimal.
             bit_order: "cirq" for the manifest's order, and "qiskit" for its reverse. "auto" finds
                 it from the job's circuits with known outcomes, or else takes the order in which
@@ -385,12 +390,32 @@ class Job(Printable):
             replace: Whether they may overwrite other counts of the same circuit.
 
         Raises:
-            InvalidInputError: If the counts are malformed, can be read in two ways, or are another
-                job's. Nothing is stored.
+            InvalidInputError: If the counts are malformed, can be read in two ways, are another
+                job's, or are a list that is short or out of order. Nothing is stored.
         """
         if bit_order not in ("auto", "cirq", "qiskit"):
             raise InvalidInputError(f"The bit order must be auto, cirq or qiskit, not {bit_order}.")
         import_counts(self._file, counts, None if bit_order == "auto" else bit_order, replace)
+
+    def extend(self, *, shots: int | None = None, error: float | None = None) -> None:
+        """Adds the circuits and shots that the measured rates call for, after "inconclusive".
+
+        Nothing is spent until they are sent by `submit`, `run` or `export`. `result` then judges
+        all the counts together, and its bounds hold however often the job is extended. While an
+        extension is under way, this adds nothing.
+
+        Args:
+            shots: The runs of each added circuit, in place of what the rates call for.
+            error: The chance of a wrong verdict to reach, if it is below the job's own.
+
+        Raises:
+            InconclusiveError: If no number of shots would do, or the machine has failed a control.
+            InvalidInputError: If the job has not begun, or every pair has its verdict.
+            UnavailableError: If the job's first circuits have not finished.
+        """
+        shots = None if shots is None else require_int("shots", shots, 1, MAX_SHOTS)
+        error = None if error is None else require_probability("error", error, exclusive=True)
+        extend_job(self._file, shots, error)
 
     def result(self, error: float | None = None, *, mitigate_readout: bool = False) -> JobResult:
         """Returns the fidelities and verdicts that the saved counts support.
@@ -409,15 +434,15 @@ class Job(Printable):
     def summary(self) -> dict[str, str]:
         """Returns the lines that `print(job)` shows, by their labels."""
         record = self._file.record
-        request, total = record.request, len(record.trials)
-        pairs = itertools.combinations(range(len(record.names)), 2)
-        rounds = max(record.codebooks, request.twirls)
-        compared = rounds * sum(pair_name(*pair) in record.trials for pair in pairs)
+        request, total, looks = record.request, len(record.trials), looks_of(record)
+        trials = (trial for look in looks for trial in look.comparisons().values())
+        compared = sum(isinstance(trial.bob, int) and trial.alice != trial.bob for trial in trials)
+        shots = ", then ".join(f"{number:,}" for number in record.shots_by_look)
         rows = {
             "target": describe_run(record),
             "files": f"{len(record.names)}, as {request.encoding}",
             "circuits": f"{total:,} ({compared:,} to compare, {total - compared:,} to calibrate)",
-            "shots": f"{request.shots:,} a circuit, {request.shots * total:,} in all",
+            "shots": f"{shots} a circuit, {sum(map(record.shots_of, record.trials)):,} in all",
             "status": ", ".join(f"{n:,} {status}" for status, n in self.status.items()) or "done",
         }
         return rows if self._file.path is None else rows | {"job file": str(self._file.path)}

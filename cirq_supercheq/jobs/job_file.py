@@ -68,14 +68,34 @@ class Request(_Section):
     digest: str
 
     @property
-    def uses_qpu(self) -> bool:
-        """Whether submitting spends time on a real quantum computer."""
-        return runs_on_qpu(self.target, self.method)
+    def is_billed(self) -> bool:
+        """Whether submitting may cost money."""
+        return is_billed(self.target, self.method)
+
+    @property
+    def only_checks_syntax(self) -> bool:
+        """Whether the target is one of Quantinuum's syntax checkers, which return only zeros."""
+        return self.method is None and bool(re.fullmatch(r"qtm_.*sc_simulator", self.target or ""))
 
 
-def runs_on_qpu(target: str | None, method: str | None) -> bool:
-    """Returns whether a target and method spend time on a real quantum computer."""
-    return method is None and (target or "").endswith("_qpu")
+def is_billed(target: str | None, method: str | None) -> bool:
+    """Returns whether circuits run on a real QPU, or on one of Quantinuum's metered emulators."""
+    return method is None and bool(re.fullmatch(r".*_qpu|qtm_.*e_simulator", target or ""))
+
+
+def name_in_look(number: int, circuit: str) -> str:
+    """Returns the job's name for a circuit of one of its looks.
+
+    >>> name_in_look(1, "pair_0_1"), name_in_look(2, "pair_0_1")
+    ('pair_0_1', 'look2_pair_0_1')
+    """
+    return circuit if number == 1 else f"look{number}_{circuit}"
+
+
+def look_number(name: str) -> int:
+    """Returns the look that a circuit of the job belongs to."""
+    found = re.match(r"look([0-9]+)_", name)
+    return int(found[1]) if found else 1
 
 
 class Batch(_Section):
@@ -84,6 +104,15 @@ class Batch(_Section):
     job_id: str | None = None
     tag: str
     circuits: list[str]
+
+
+class Extension(_Section):
+    """One more look at the `pairs` that had no verdict. `rounds` are its codebooks or twirls."""
+
+    pairs: Annotated[list[list[pydantic.NonNegativeInt]], pydantic.Field(min_length=1)]
+    shots: pydantic.PositiveInt
+    rounds: Annotated[int, pydantic.Field(ge=1, le=_MOST_ROUNDS)]
+    decoys: Annotated[int, pydantic.Field(ge=0, le=_MOST_ROUNDS)]
 
 
 class CircuitRecord(_Section):
@@ -114,9 +143,9 @@ class Record(_Section):
     """All that a job file holds.
 
     `source` says in words where the counts come from, and `account` what is known of that machine.
-    `error` is the least that was asked for. The next four fields fix the experiment, among them
-    `planned_in`, the format version that chose its circuits. `answers` says what each known-answer
-    circuit gives.
+    `error` is the least that was asked for, and `reserve` the share of it that is kept for
+    `extensions`. The four fields from `codebooks` fix the first look, among them `planned_in`, the
+    format version that chose its circuits. `answers` says what each known-answer circuit gives.
     """
 
     batches: list[Batch] = []
@@ -127,10 +156,12 @@ class Record(_Section):
     is_imported: bool = False
     account: Annotated[NoiseAccount, _FROM_PLAIN_VALUES] = NoiseAccount()
     error: Annotated[float, pydantic.Field(gt=0, lt=1)] = 1e-6
+    reserve: Annotated[float, pydantic.Field(ge=0, lt=1)] = 0.0
     codebooks: Annotated[int, pydantic.Field(ge=1, le=_MOST_ROUNDS)] = 1
     decoys: Annotated[int, pydantic.Field(ge=0, le=_MOST_ROUNDS)] = 0
     seed: pydantic.NonNegativeInt = 0
     planned_in: Literal[1, 2, 3] = 3
+    extensions: list[Extension] = []
     answers: dict[str, Annotated[str, pydantic.Field(pattern="^[01]+$")]]
     trials: dict[str, CircuitRecord]
 
@@ -140,6 +171,13 @@ class Record(_Section):
             raise ValueError("the names do not match the files")
         if any(name not in self.trials for batch in self.batches for name in batch.circuits):
             raise ValueError("a batch holds an unknown circuit")
+        lengths = dict(enumerate(self.request.num_bits))
+        for extension in self.extensions:
+            fits = all(
+                i < j and 0 < lengths.get(i, 0) == lengths.get(j) for i, j in extension.pairs
+            )
+            if not fits or bool(extension.decoys) != bool(self.decoys):
+                raise ValueError("an extension does not fit the job")
         for name, answer in self.answers.items():
             trial = self.trials.get(name)
             if not trial or (trial.decoding and len(trial.decoding.parities) != len(answer)):
@@ -151,6 +189,15 @@ class Record(_Section):
         if (decoding := self.trials[name].decoding) is None:
             raise InvalidInputError(f"{name} has not been exported. Export the job and run that.")
         return decoding
+
+    @property
+    def shots_by_look(self) -> list[int]:
+        """The runs of each circuit, in the first look and in each extension."""
+        return [self.request.shots, *(extension.shots for extension in self.extensions)]
+
+    def shots_of(self, name: str) -> int:
+        """Returns how often a circuit is to run."""
+        return self.shots_by_look[look_number(name) - 1]
 
     def take_account(self, account: NoiseAccount, *, is_resumed: bool) -> None:
         """Notes what is known of the machine that is to run the circuits.

@@ -19,8 +19,10 @@ from cirq_supercheq.experiment.rules.cross_check import NOT_UNDER_NOISE
 from cirq_supercheq.experiment.rules.decoys import DecoyExperiment
 from cirq_supercheq.foundation.bits import Bits
 from cirq_supercheq.foundation.errors import InvalidInputError, TooLargeError
-from cirq_supercheq.jobs.job_circuits import circuit_names, experiment_of, known_answers
-from cirq_supercheq.jobs.job_file import CircuitRecord, Record, Request, read_record, runs_on_qpu
+from cirq_supercheq.jobs.job_circuits import known_answers
+from cirq_supercheq.jobs.job_file import CircuitRecord, Record, Request, is_billed, read_record
+from cirq_supercheq.jobs.looks import circuit_names, experiment_of
+from cirq_supercheq.jobs.verdicts import RESERVE
 from cirq_supercheq.referee.base import RefereeTest
 from cirq_supercheq.referee.cross_check import CrossCheckTest
 from cirq_supercheq.referee.swap import SwapTest
@@ -30,7 +32,7 @@ from supercheq_devices.noise.gate_noise import PauliNoise
 USUAL_ERROR = 1e-6
 USUAL_SHOTS = 1000
 MAX_FILES = 140  # All pairs of these make 10,010 circuits.
-_MAX_CIRCUITS = 20_000
+MAX_CIRCUITS = 20_000
 # Graph states of these widths fit a service's simulator with ease, and pass on today's QPUs.
 _WIDEST_SIMULATED_GRAPH = 12
 _WIDEST_GRAPH_ON_A_QPU = 5
@@ -63,6 +65,7 @@ def new_record(
     device: CalibratedDevice | None,
     error: float,
     seed: int | None,
+    margin: float,
 ) -> Record:
     """Returns a job that has not begun. `asked` holds a `Request`'s fields, None where open."""
     seed = secrets.randbits(53) if seed is None else seed
@@ -73,8 +76,9 @@ def new_record(
         asked["twirls"],
         test=asked["test"],
         device=device,
-        uses_qpu=runs_on_qpu(asked["target"], asked["method"]),
-        error=error,
+        is_noisy=is_billed(asked["target"], asked["method"]),
+        error=error * (1 - RESERVE),
+        margin=margin,
         seed=seed,
     )
     chosen = {"encoding": plan.encoding, "shots": plan.shots, "twirls": int(plan.twirls)}
@@ -83,6 +87,7 @@ def new_record(
         request=request,
         names=names,
         error=error,
+        reserve=RESERVE,
         codebooks=plan.codebooks,
         decoys=plan.decoys,
         seed=seed,
@@ -90,7 +95,7 @@ def new_record(
         trials={},
     )
     record.trials = {name: CircuitRecord() for name in circuit_names(experiment_of(record))}
-    record.answers = known_answers(request, device)
+    record.answers = known_answers(record, device)
     return record
 
 
@@ -112,8 +117,9 @@ def _plan(
     *,
     test: RefereeTest,
     device: CalibratedDevice | None,
-    uses_qpu: bool,
+    is_noisy: bool,
     error: float,
+    margin: float,
     seed: int,
 ) -> _JobPlan:
     """Returns the plan, in which each of `encoding`, `shots` and `twirls` that is None is chosen.
@@ -133,7 +139,7 @@ def _plan(
     if not tested or not isinstance(test, SwapTest):
         return _JobPlan(encoding or GraphEncoding(), shots or USUAL_SHOTS, twirls or 1)
     if device is None:
-        encoding = encoding or _without_a_device(tested, uses_qpu)
+        encoding = encoding or _without_a_device(tested, is_noisy)
         if not encoding.has_codebooks:
             return _JobPlan(encoding, shots or USUAL_SHOTS, twirls or 1)
         # Nothing is known of the machine, so the plan is for the paper's noise, with ample shots.
@@ -143,7 +149,9 @@ def _plan(
 
     if encoding is not None:
         twirls = twirls or 1
-    designer = Designer(model.as_hardware(), test, error, shots, twirls, will_simulate=False)
+    designer = Designer(
+        model.as_hardware(), test, error, shots, twirls, will_simulate=False, margin=margin
+    )
     design = designer.design(tested, encoding)
     experiment = design.experiment
     if device is not None and not design.conclusive:
@@ -151,9 +159,15 @@ def _plan(
             f"A verdict is unlikely: on {device.name} {design.describe_rates()}. {design.advice}",
             stacklevel=4,
         )
+    elif design.loss_factor < designer.loss_factor and shots is None:
+        warnings.warn(
+            f"This job is planned with no margin, since at {designer.loss_factor:.2g} times the "
+            "modelled loss no number of shots would do. A real machine may give no verdict.",
+            stacklevel=4,
+        )
     if not isinstance(experiment, DecoyExperiment):
         return _JobPlan(experiment.encoding, experiment.shots, twirls or experiment.rounds)
-    if math.comb(len(tested), 2) * experiment.rounds > _MAX_CIRCUITS:
+    if math.comb(len(tested), 2) * experiment.rounds > MAX_CIRCUITS:
         warnings.warn(
             f"{len(tested)} files are too many for {experiment.rounds} codebooks each, so this job "
             'gives fidelities but no "equal". For verdicts, split the set.',
@@ -163,10 +177,10 @@ def _plan(
     return _JobPlan(experiment.encoding, experiment.shots, 1, experiment.rounds, experiment.decoys)
 
 
-def _without_a_device(files: Sequence[Bits], uses_qpu: bool) -> Encoding:
+def _without_a_device(files: Sequence[Bits], is_noisy: bool) -> Encoding:
     """Returns the graph encoding for the shortest files, and otherwise one for decoys."""
     width = GraphEncoding().qubits_needed(max(file.num_bits for file in files))
-    widest = _WIDEST_GRAPH_ON_A_QPU if uses_qpu else _WIDEST_SIMULATED_GRAPH
+    widest = _WIDEST_GRAPH_ON_A_QPU if is_noisy else _WIDEST_SIMULATED_GRAPH
     return GraphEncoding() if width <= widest else BrickworkEncoding(4, 2)
 
 
@@ -178,9 +192,9 @@ def _require_twirlable(
             f"Twirls prove a bound only for graph states under the destructive test, not for "
             f"{encoding} under {test}. Leave them out."
         )
-    if (circuits := twirls * math.comb(num_files + 1, 2)) > _MAX_CIRCUITS:
+    if (circuits := twirls * math.comb(num_files + 1, 2)) > MAX_CIRCUITS:
         raise TooLargeError(
             f"{twirls:,} twirls of these files make {circuits:,} circuits, and a job takes at most "
-            f"{_MAX_CIRCUITS:,}. Use fewer twirls or files."
+            f"{MAX_CIRCUITS:,}. Use fewer twirls or files."
         )
     return encoding

@@ -14,9 +14,10 @@ from cirq_supercheq.foundation.errors import InvalidInputError, SupercheqError
 from cirq_supercheq.foundation.printing import Printable, labelled_lines
 from cirq_supercheq.foundation.validation import require_int, require_probability
 from cirq_supercheq.jobs.counts.bit_order import in_cirq_order
-from cirq_supercheq.jobs.job_circuits import experiment_of
 from cirq_supercheq.jobs.job_file import Record
-from cirq_supercheq.jobs.judging import Judge, counts_of
+from cirq_supercheq.jobs.judging import counts_of
+from cirq_supercheq.jobs.looks import looks_of
+from cirq_supercheq.jobs.verdicts import SYNTAX_CHECKER, Judge
 from cirq_supercheq.referee.decision import Tally
 from cirq_supercheq.referee.estimate import Estimate
 from cirq_supercheq.referee.swap import SwapTest
@@ -143,10 +144,10 @@ def judge(record: Record, error: float, mitigate_readout: bool) -> JobResult:
     """Returns what the counts in `record` support, with both errors of a verdict within `error`."""
     referee = Judge(record, require_probability("error", error, exclusive=True), mitigate_readout)
     indices = range(len(record.names))
-    done, experiment = set(record.having("done")), experiment_of(record)
+    done, looks = set(record.having("done")), looks_of(record)
     estimates = {}
     for pair in itertools.combinations_with_replacement(indices, 2):
-        names = _pooled(experiment, *pair)
+        names = (look.name(name) for look in looks for name in _pooled(look.experiment, *pair))
         counts = {name: counts_of(record, name) for name in names if name in done}
         if counts and (estimate := _estimate(record, counts)):
             estimates[pair] = estimate
@@ -197,7 +198,9 @@ def _order_is_in_doubt(record: Record, name: str) -> bool:
 def _notes(
     record: Record, answers: Mapping[str, str], nonbinary: Mapping[str, int]
 ) -> Iterator[str]:
-    if wrong := [name for name, found in answers.items() if found == "wrong"]:
+    if record.request.only_checks_syntax:
+        yield f"{SYNTAX_CHECKER.format(record.request.target)}."
+    elif wrong := [name for name, found in answers.items() if found == "wrong"]:
         yield (
             f"{wrong[0]} did not give its known answer, {record.answers[wrong[0]]}. A qubit is "
             "broken, or the bits are not in the order expected."

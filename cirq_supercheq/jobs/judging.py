@@ -1,21 +1,21 @@
-"""From a job's counts to the tallies that its experiment judges."""
+"""From the counts of one look to the tallies that its experiment judges."""
 
 import dataclasses
 import functools
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from cirq_supercheq.experiment.account import Noise
 from cirq_supercheq.experiment.bench import describe_mitigation
-from cirq_supercheq.experiment.experiment import Experiment, inconclusive
+from cirq_supercheq.experiment.experiment import Tallies, inconclusive
 from cirq_supercheq.experiment.readout_inverse import ReadoutInverse
 from cirq_supercheq.experiment.rules.controls import control_name
 from cirq_supercheq.experiment.rules.decoys import DecoyExperiment
 from cirq_supercheq.experiment.rules.threshold import ThresholdExperiment
 from cirq_supercheq.foundation.errors import UnavailableError
-from cirq_supercheq.jobs.job_circuits import experiment_of, probe_name, version_1_probes
 from cirq_supercheq.jobs.job_file import Record
-from cirq_supercheq.jobs.known_answers import check_answer
-from cirq_supercheq.referee.decision import InconclusiveError, Tally
+from cirq_supercheq.jobs.looks import JobExperiment, Look, probe_name, version_1_probes
+from cirq_supercheq.referee.decision import Tally
 from cirq_supercheq.referee.sampling import seeded_generator
 from cirq_supercheq.referee.swap import require_swap_test
 from cirq_supercheq.referee.verdict import Verdict
@@ -32,71 +32,83 @@ class JobFailedError(UnavailableError):
     """A circuit that a verdict needs failed or was cancelled."""
 
 
-class Judge:
-    """Gives the verdict on each pair of a job, and reads each circuit's counts once.
+class Evidence(NamedTuple):
+    """What one look holds on one pair of files.
 
     Attributes:
-        answers: Whether each finished known-answer circuit was "right", "wrong" or "unclear".
+        experiment: The look's experiment, less what the counts show to be false in its account.
+        tallies: Those of the circuits that the pair needs, and of its controls that have run.
+        pair: The positions of the files.
+        method: How the circuits were run.
+        caveats: What a verdict on these counts assumes beyond its rule.
     """
 
-    def __init__(self, record: Record, error: float, mitigate_readout: bool) -> None:
-        self._record, self._error = record, error
-        self._experiment = experiment_of(record)
+    experiment: JobExperiment
+    tallies: Tallies
+    pair: tuple[int, int]
+    method: str
+    caveats: tuple[str, ...]
+
+    def verdict(self, error: float, *, gives_advice: bool = False) -> Verdict:
+        """Returns the verdict of this look alone, or raises an `InconclusiveError`."""
+        experiment = dataclasses.replace(self.experiment, gives_advice=gives_advice)
+        verdict = experiment.verdict(self.tallies, error, self.method, self.pair)
+        return dataclasses.replace(verdict, guarantee="; ".join([verdict.guarantee, *self.caveats]))
+
+
+class LookReader:
+    """Gathers the evidence of one look, and reads each circuit's counts once."""
+
+    def __init__(self, record: Record, look: Look, mitigate_readout: bool) -> None:
+        self._record, self.look, self._experiment = record, look, look.experiment
         self._method = describe_run(record)
         self._mitigates = mitigate_readout and record.account.can_mitigate
         if mitigate_readout:
             self._method += f", {describe_mitigation(self._mitigates)}"
         self._tally = functools.cache(self._count_passes)
         self._done = set(record.having("done"))
-        self.answers = {
-            name: check_answer(answer, record.decoding(name), counts_of(record, name))
-            for name, answer in record.answers.items()
-            if name in self._done
-        }
-        self._rng = seeded_generator(record.seed, stream=2)
+        self._rng = seeded_generator(self._experiment.seed, stream=2)
 
-    def verdict(self, i: int, j: int) -> Verdict:
-        """Returns the verdict on two files, or raises the error that says why there is none."""
-        request = self._record.request
-        if not request.num_bits[i] or request.num_bits[i] != request.num_bits[j]:
-            return Verdict.from_lengths(request.encoding, request.num_bits[i], request.num_bits[j])
-        names = self._experiment.needs(i, j)
-        tallies = {name: self._tally(name) for name in names}
+    def evidence(self, i: int, j: int, *, is_refuted: bool, follows_a_failure: bool) -> Evidence:
+        """Returns the evidence on two files, or raises the error that says why there is none.
+
+        Args:
+            i: The position of one file.
+            j: The position of another, of the same length.
+            is_refuted: Whether a known answer has come back wrong.
+            follows_a_failure: Whether a test failed in an earlier look at these files.
+        """
+        record, experiment = self._record, self._experiment
+        needed = {name: self.look.name(name) for name in experiment.needs(i, j)}
+        tallies = {name: self._tally(ran) for name, ran in needed.items()}
         tallies |= self._unlike_self_tests(i, j) | self._controls(i)
         if self._repeats_matter:
             cause = "the machine treats a circuit that it has run before unlike a new one"
             raise inconclusive(cause, "Make a new job, which repeats no circuit.", 1.0, 1.0)
-        try:
-            verdict = self._experiment_for(i, j).verdict(tallies, self._error, self._method, (i, j))
-        except InconclusiveError as error:
-            raise InconclusiveError(self._explained(error), error.rates) from None
-        counts = (n for name in names for n in counts_of(self._record, name).values())
-        caveats = [verdict.guarantee]
-        # The ranks of decoys are exact even then.
-        if not self._record.decoys and any(n < 0 or n != int(n) for n in counts):
-            caveats.append("approximate, since mitigated counts vary more than raw shots")
-        if len({self._record.decoding(name).compiled_by for name in names}) > 1:
+        caveats = []
+        if isinstance(experiment, ThresholdExperiment):
+            pair, account = [needed[name] for name in experiment.rounds_of(i, j)], record.account
+            if any(record.decoding(n).decode(counts_of(record, n)).discarded for n in pair):
+                account = account.with_noise_of_at_least(Noise.UNKNOWN)
+            inverse = self._inverse(pair[0])
+            experiment = dataclasses.replace(
+                experiment,
+                account=account.refuted() if is_refuted else account,
+                contrast=1.0 if inverse is None else inverse.contrast,
+                follows_a_failure=follows_a_failure,
+            )
+            # The ranks of decoys are exact even then.
+            counts = (n for name in needed.values() for n in counts_of(record, name).values())
+            if any(n < 0 or n != int(n) for n in counts):
+                caveats.append("approximate, since mitigated counts vary more than raw shots")
+        if len({record.decoding(name).compiled_by for name in needed.values()}) > 1:
             caveats.append("assumes that the two releases which compiled the circuits agree")
-        return dataclasses.replace(verdict, guarantee="; ".join(caveats))
-
-    def _experiment_for(self, i: int, j: int) -> Experiment:
-        """Returns the experiment, less what these counts show to be false in its account."""
-        record, experiment = self._record, self._experiment
-        if not isinstance(experiment, ThresholdExperiment):
-            return experiment
-        pair, account = experiment.rounds_of(i, j), record.account
-        if any(record.decoding(name).decode(counts_of(record, name)).discarded for name in pair):
-            account = account.with_noise_of_at_least(Noise.UNKNOWN)
-        if "wrong" in self.answers.values():
-            account = account.refuted()
-        inverse = self._inverse(pair[0])
-        contrast = 1.0 if inverse is None else inverse.contrast
-        return dataclasses.replace(experiment, account=account, contrast=contrast)
+        return Evidence(experiment, tallies, (i, j), self._method, tuple(caveats))
 
     def _controls(self, i: int) -> dict[str, Tally]:
         """Returns the tallies of the controls for file `i` that have counts."""
         lengths = self._experiment.lengths
-        circuits = {name: name for name in self._experiment.controls_of(i)}
+        circuits = {name: self.look.name(name) for name in self._experiment.controls_of(i)}
         first = lengths.index(lengths[i])
         if circuits and probe_name(first) in version_1_probes(self._record):
             circuits[control_name("distinct", first)] = probe_name(first)
@@ -109,12 +121,16 @@ class Judge:
         """
         if self._record.request.twirls == 1:
             return {}
-        decoding, rounds_of = self._record.decoding, self._experiment.rounds_of
+
+        def release(name: str) -> str | None:
+            return self._record.decoding(self.look.name(name)).compiled_by
+
+        rounds_of = self._experiment.rounds_of
         unlike = {
             name: Tally(0, 0)
             for pair, *alone in zip(rounds_of(i, j), rounds_of(i, i), rounds_of(j, j), strict=True)
             for name in alone
-            if decoding(name).compiled_by != decoding(pair).compiled_by
+            if release(name) != release(pair)
         }
         if len(unlike) == 2 * self._experiment.rounds:
             cause = "one release compiled the pair, and another each file against itself"
@@ -128,14 +144,6 @@ class Judge:
             return False
         names = self._done.intersection(experiment.trials()) if experiment.shares_codebooks else ()
         return experiment.favours_first_runs({name: self._tally(name) for name in sorted(names)})
-
-    def _explained(self, error: InconclusiveError) -> str:
-        wrong = [name for name, found in self.answers.items() if found == "wrong"]
-        if wrong and not self._record.account.is_checked:
-            return (
-                f"{error} The machine also gave the wrong answer to {wrong[0]}, so check it first."
-            )
-        return f"{error} Use a new job file for that."
 
     def _count_passes(self, name: str) -> Tally:
         counts, test = counts_of(self._record, name), require_swap_test(self._record.request.test)

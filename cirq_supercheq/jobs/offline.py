@@ -1,6 +1,7 @@
 """Running a job without Superstaq: on a sampler, or on a machine that takes files."""
 
 import collections
+import contextlib
 import json
 from pathlib import Path
 
@@ -14,7 +15,8 @@ from cirq_supercheq.foundation.errors import FileAccessError, InvalidInputError
 from cirq_supercheq.foundation.files import make_folder, write_atomically
 from cirq_supercheq.foundation.progress import Progress
 from cirq_supercheq.jobs.job_circuits import CircuitBuilder
-from cirq_supercheq.jobs.job_file import CircuitRecord, JobFile, Record
+from cirq_supercheq.jobs.job_file import CircuitRecord, JobFile, Record, look_number
+from cirq_supercheq.jobs.looks import Look, looks_of
 from cirq_supercheq.referee.outcomes import reported_bits
 from cirq_supercheq.simulation.samplers import describe_sampler
 from supercheq_compiler.qasm import to_qasm
@@ -42,7 +44,7 @@ def run_on_sampler(
                 if record.trials[name].status != "done":
                     twirl = record.account.twirls_each_shot and name not in record.answers
                     record.trials[name] = _sample(
-                        builder.build(name), bench, record.request.shots, twirl
+                        builder.build(name), bench, record.shots_of(name), twirl
                     )
                 if progress is not None:
                     progress(done, len(names))
@@ -51,15 +53,20 @@ def run_on_sampler(
 def export_circuits(
     file: JobFile, builder: CircuitBuilder, folder: Path, progress: Progress | None
 ) -> None:
-    """Writes each circuit as Cirq JSON and OpenQASM 2, with a manifest of shots and bit order."""
+    """Writes the last look's circuits as Cirq JSON and OpenQASM 2, with a manifest of them."""
     make_folder(folder)
     with file.editing() as record:
         was_exported = record.is_imported and record.has_begun
         claim_for_import(record)
         account = builder.account_on(account_of_machine(builder.device))
         record.take_account(account, is_resumed=was_exported)
+        *earlier, look = looks_of(record)
+        names = [name for name in record.trials if look_number(name) == look.number]
+        for each in earlier:
+            _set_manifest_aside(folder, builder, each)
         bit_order = {}
-        for done, (name, trial) in enumerate(record.trials.items(), start=1):
+        for done, name in enumerate(names, start=1):
+            trial = record.trials[name]
             circuit, decoding, _ = builder.build(name)
             if trial.decoding is not None and not trial.decoding.reads_like(decoding):
                 raise InvalidInputError(
@@ -71,9 +78,20 @@ def export_circuits(
             trial.decoding = trial.decoding if trial.status == "done" else decoding
             bit_order[name] = [f"{key}[{index}]" for key, index in reported_bits(circuit)]
             if progress is not None:
-                progress(done, len(record.trials))
-        manifest = {"device": record.request.device, "shots": record.request.shots}
+                progress(done, len(names))
+        manifest = {"device": record.request.device, "shots": look.experiment.shots}
         _write_new(folder / MANIFEST, json.dumps(manifest | {"bit_order": bit_order}, indent=1))
+
+
+def _set_manifest_aside(folder: Path, builder: CircuitBuilder, look: Look) -> None:
+    """Renames an earlier look's manifest, so that an extension can go to the same folder."""
+    manifest, names = folder / MANIFEST, look.circuit_names()
+    with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
+        is_its_list = list(json.loads(manifest.read_bytes())["bit_order"]) == names
+        # A look starts with a probe, which no other job has.
+        probe = (folder / f"{names[0]}.qasm").read_text()
+        if is_its_list and probe == to_qasm(builder.build(names[0]).circuit):
+            manifest.replace(folder / f"look{look.number}_{MANIFEST}")
 
 
 def _sample(built: Runnable, bench: Bench, shots: int, twirl: bool) -> CircuitRecord:

@@ -11,13 +11,14 @@ import numpy as np
 
 from cirq_supercheq.encodings.encoding import MAX_CIRCUIT_GATES, Encoding, require_encoding
 from cirq_supercheq.experiment.bench import Bench
-from cirq_supercheq.experiment.design import Designer
+from cirq_supercheq.experiment.design import USUAL_MARGIN, Designer, require_margin
 from cirq_supercheq.foundation.bits import Bits, as_bits
 from cirq_supercheq.foundation.errors import InvalidInputError, TooLargeError
 from cirq_supercheq.foundation.printing import Printable, labelled_lines
 from cirq_supercheq.foundation.sizes import format_bits, format_seconds
 from cirq_supercheq.foundation.validation import require_int, require_probability
-from cirq_supercheq.jobs.job_circuits import circuit_names
+from cirq_supercheq.jobs.looks import circuit_names
+from cirq_supercheq.jobs.verdicts import RESERVE
 from cirq_supercheq.planning.plan import size_in_bits
 from cirq_supercheq.referee.swap import SwapTest, require_swap_test
 from supercheq_devices.device import CalibratedDevice
@@ -35,7 +36,8 @@ class Forecast(Printable):
         encoding: The encoding that was given or chosen.
         circuits: How many circuits would run.
         shots: The runs of each circuit.
-        duration: The QPU time of all the shots, without resetting, reloading or queueing.
+        duration: The QPU time of all the shots, with the wait between them where the device knows
+            it, and without loading or queueing.
         advice: If no verdict is likely, why not and what would work.
     """
 
@@ -49,6 +51,7 @@ class Forecast(Printable):
     duration: cirq.Duration
     advice: str
     _designer: Designer = dataclasses.field(repr=False, compare=False)
+    _loss_factor: float = dataclasses.field(default=1.0, repr=False)
 
     @functools.cached_property
     def max_proven_bits(self) -> int:
@@ -89,7 +92,10 @@ class Forecast(Printable):
         rows = {"encoding": str(self.encoding)}
         if self.circuits:
             rows["circuits"] = f"{self.circuits:,}, of {self.shots:,} shots each"
-            rows["QPU time"] = f"{format_seconds(self._seconds)}, without resets or queueing"
+            left_out = "queueing" if self.device.repetition_delay else "resets or queueing"
+            rows["QPU time"] = f"{format_seconds(self._seconds)}, without {left_out}"
+        if self._loss_factor != 1:
+            rows["planned for"] = f"{self._loss_factor:.2g} times the modelled loss"
         rows["proven"] = f"up to {self.max_proven_bits:,} bits, with the graph encoding"
         if self.advice:
             rows["advice"] = self.advice
@@ -112,11 +118,12 @@ def forecast(
     *,
     test: SwapTest | None = None,
     as_job: bool = False,
+    margin: float = USUAL_MARGIN,
 ) -> Forecast:
     """Returns whether a device is likely to give a verdict, and what that would take.
 
     It plans as `compare` does, on files of random bits and on the device's noise model. A real
-    machine is usually somewhat worse than its model.
+    machine is usually worse than its model, which `as_job` allows for.
 
     >>> from cirq_supercheq import DiraqDevice
     >>> outlook = forecast("1 GB", DiraqDevice())
@@ -132,6 +139,7 @@ def forecast(
         as_job: Whether to plan as a `Job` does. Graph states need random Pauli gates (a twirl) for
             their proven bound. A simulation can twirl each shot anew, but a job needs a circuit for
             each twirl, so there the bound reaches only shorter files.
+        margin: With `as_job`, how many times the modelled loss to plan for.
 
     Raises:
         InvalidInputError: If an argument has the wrong type, or is out of range.
@@ -147,8 +155,9 @@ def forecast(
     designer = Designer(
         bench.as_hardware() if as_job else bench,
         require_swap_test(test),
-        error,
+        error * (1 - RESERVE) if as_job else error,
         will_simulate=False,
+        margin=require_margin(margin),
     )
     outlook = functools.partial(
         Forecast, num_bits=num_bits, device=device, error=error, _designer=designer
@@ -176,7 +185,9 @@ def forecast(
     one_shot = device.circuit_duration(
         design.circuits.runnable(next(iter(trials.values()))).circuit
     )
+    one_shot += device.repetition_delay or cirq.Duration()
     return outlook(
+        _loss_factor=design.loss_factor,
         conclusive=design.conclusive,
         encoding=design.experiment.encoding,
         circuits=circuits,

@@ -3,7 +3,8 @@
 import bisect
 import functools
 import math
-from collections.abc import Iterable
+import sys
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -28,11 +29,9 @@ class RankTest(NamedTuple):
         self, values: npt.NDArray[np.float64], references: npt.NDArray[np.float64]
     ) -> npt.NDArray[np.bool_]:
         """Returns whether the values along the last axis lie above the references."""
-        inversions = values[..., :, np.newaxis] <= references[..., np.newaxis, :]
-        return np.asarray(inversions.sum(axis=(-1, -2)) <= self.most_inversions)
+        return np.asarray(_inversions(values, references) <= self.most_inversions)
 
 
-@functools.cache
 def rank_test(num_values: int, num_references: int, error: float) -> RankTest | None:
     """Returns the most tolerant rank test within `error`, or None if the values are too few.
 
@@ -40,6 +39,30 @@ def rank_test(num_values: int, num_references: int, error: float) -> RankTest | 
     >>> test.most_inversions, f"{test.level:.2g}"
     (0, '7.4e-07')
     """
+    levels = _rank_levels(num_values, num_references)
+    most = bisect.bisect_right(levels, error) - 1
+    return RankTest(most, levels[most]) if most >= 0 else None
+
+
+def chance_of_ranks(values: npt.NDArray[np.float64], references: npt.NDArray[np.float64]) -> float:
+    """Returns the chance that values rank this high among references exchangeable with them.
+
+    >>> chance_of_ranks(np.array([3.0, 4.0]), np.array([1.0, 2.0])) * 6
+    1.0
+    """
+    return _rank_levels(len(values), len(references))[int(_inversions(values, references))]
+
+
+def _inversions(
+    values: npt.NDArray[np.float64], references: npt.NDArray[np.float64]
+) -> npt.NDArray[np.int64]:
+    is_inverted = values[..., :, np.newaxis] <= references[..., np.newaxis, :]
+    return np.asarray(is_inverted.sum(axis=(-1, -2)))
+
+
+@functools.cache
+def _rank_levels(num_values: int, num_references: int) -> list[float]:
+    """Returns the chance of at most u inversions, for each u."""
     # The orders with u inversions are counted by the Gaussian binomial coefficient's term in q^u.
     orders = np.zeros(num_values * num_references + 1, object)
     orders[0] = 1
@@ -48,9 +71,7 @@ def rank_test(num_values: int, num_references: int, error: float) -> RankTest | 
         for start in range(k):
             orders[start::k] = orders[start::k].cumsum()
     total = math.comb(num_values + num_references, num_values)
-    levels = [count / total for count in orders.cumsum()]
-    most = bisect.bisect_right(levels, error) - 1
-    return RankTest(most, levels[most]) if most >= 0 else None
+    return [count / total for count in orders.cumsum()]
 
 
 def chance_of_so_few(strata: Iterable[tuple[Tally, Tally]]) -> float:
@@ -82,6 +103,20 @@ def chance_over_circuits(share: float, circuits: int, rate: float) -> float:
         return 1.0
     divergence = special.rel_entr(share, rate) + special.rel_entr(1 - share, 1 - rate)
     return math.exp(-circuits * divergence)
+
+
+def level_after(earlier: Sequence[float], level: float) -> float:
+    """Returns how small the next p-value must be for all of them to be significant at `level`.
+
+    They are joined by Fisher's method: minus the logarithm of a product of k uniform numbers has
+    a gamma distribution. It is enough that each p-value is valid given all that came before it,
+    so the size of each experiment may depend on the earlier ones.
+
+    >>> f"{level_after([1e-4], 5e-8):.2g}", f"{level_after([1.0], 5e-8):.2g}"
+    ('2.4e-05', '2.4e-09')
+    """
+    shown = -math.fsum(math.log(max(chance, sys.float_info.min)) for chance in earlier)
+    return math.exp(min(0.0, shown - special.gammainccinv(len(earlier) + 1, level)))
 
 
 def log_choose(n: int, k: npt.NDArray[np.int64]) -> npt.NDArray[np.float64]:

@@ -46,7 +46,7 @@ def qsim_simulator(backend: str, num_qubits: int) -> Any:
     import qsimcirq
 
     on_gpu = backend in GPU_MODES
-    # The qsim in NVIDIA's cuQuantum Appliance has the opposite switch, and is on the GPU by default.
+    # The qsim in NVIDIA's cuQuantum Appliance has the opposite switch.
     is_appliance = "disable_gpu" in inspect.signature(qsimcirq.QSimOptions).parameters
     switch = (
         {"disable_gpu": not on_gpu, "use_sampler": False} if is_appliance else {"use_gpu": on_gpu}

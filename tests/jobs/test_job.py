@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 
 import cirq_supercheq as csq
 from cirq_supercheq.encodings.random import stream
-from cirq_supercheq.jobs.job_circuits import experiment_of
 from cirq_supercheq.jobs.job_file import read_record
+from cirq_supercheq.jobs.looks import experiment_of
 from tests.jobs.job_fixtures import FILES, SIMULATOR, TRUTH, equalities, make_job
 
 KINGSTON = "ibmq_kingston_qpu"
@@ -284,7 +284,7 @@ def test_too_much_noise_or_too_few_shots_is_inconclusive():
 
     brief = make_job(None, FILES[:2], target=None, shots=20)
     brief.run(cirq.Simulator(seed=0))
-    with pytest.raises(csq.InconclusiveError, match="shots"):
+    with pytest.raises(csq.InconclusiveError, match="Extend the job"):
         brief.result().verdict()
     assert brief.result(error=0.05).verdict().equal
 

@@ -75,7 +75,7 @@ def test_untwirled_counts_from_elsewhere_say_what_they_assume(tmp_path):
 
 def test_twirled_circuits_prove_equality_on_a_machine_of_unknown_noise(tmp_path):
     device = csq.DiraqDevice(6, "individual")
-    job = csq.Job(None, FILES[:2], device=device, error=0.01, seed=0)
+    job = csq.Job(None, FILES[:2], device=device, error=0.01, seed=0, margin=1)
     assert "pair_0_1_9" in names(job, tmp_path)
     job.add_counts(run_in_the_lab(tmp_path, device.sampler(0)))
     result = job.result()

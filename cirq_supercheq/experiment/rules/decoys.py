@@ -21,6 +21,7 @@ import numpy.typing as npt
 from cirq_supercheq.encodings.random.stream import SEED_BYTES
 from cirq_supercheq.experiment.experiment import (
     MORE_SHOTS,
+    Chances,
     Experiment,
     Ruling,
     Tallies,
@@ -33,7 +34,7 @@ from cirq_supercheq.experiment.rules.controls import SIGNIFICANCE
 from cirq_supercheq.experiment.rules.sizing import MAX_SHOTS, WANTED_CHANCE, fewest
 from cirq_supercheq.referee.decision import Tally, chance_of_at_least
 from cirq_supercheq.referee.sampling import seeded_generator
-from cirq_supercheq.referee.significance import RankTest, rank_test
+from cirq_supercheq.referee.significance import RankTest, chance_of_ranks, rank_test
 
 Rates = npt.NDArray[np.float64]
 
@@ -44,6 +45,7 @@ QUIETER_DEVICE = (
 _MOST_DECOYS = 150
 # What loading one more circuit costs, in shots.
 _SHOTS_A_CIRCUIT_IS_WORTH = 300
+_SHOTS_TO_FIND_A_GAP = 3000
 _REHEARSALS = 1000
 _GUARANTEE = (
     "exact under any noise and drift, if SHAKE-256 acts as a random function and {running}; to "
@@ -119,6 +121,30 @@ class DecoyExperiment(Experiment):
                 best, least_cost = dataclasses.replace(candidate, shots=needed), cost
         return best
 
+    def chances(self, tallies: Tallies, i: int, j: int) -> Chances:
+        """Returns the p-value in favour of each verdict."""
+        (pair, same, apart), _ = self._rates(tallies, i, j)
+        return Chances(chance_of_ranks(pair, apart), chance_of_ranks(-pair, -same))
+
+    def sequel(self, tallies: Tallies, error: float, i: int, j: int) -> Self | None:
+        """Returns an experiment that is likely to conclude at the measured rates, if one is."""
+        (_, same, apart), shots = self._rates(tallies, i, j)
+        sized = self._sized_as_measured(same, apart, shots, error)
+        if sized is None and shots < _SHOTS_A_CIRCUIT_IS_WORTH:
+            sized = self.with_shots(_SHOTS_TO_FIND_A_GAP, error)
+        # Rates read off few shots are rough, so this leaves a margin.
+        return sized and dataclasses.replace(sized, shots=min(2 * sized.shots, MAX_SHOTS))
+
+    def with_shots(self, shots: int, error: float) -> Self:
+        """Returns the experiment with these shots, and with enough circuits to reach `error`."""
+        rounds, decoys = max((self.rounds, self.decoys), next(group_sizes(error)))
+        return dataclasses.replace(self, shots=shots, rounds=rounds, decoys=decoys)
+
+    @property
+    def dead_end(self) -> str:
+        """The advice when there is no `sequel`."""
+        return QUIETER_DEVICE
+
     def chance_of_verdict(self, rates: DecoyRates, error: float, shots: int) -> float:
         """Returns how often rehearsals reach a verdict, on the harder kind of pair."""
         if (test := rank_test(self.rounds, self.decoys, error)) is None:
@@ -160,34 +186,39 @@ class DecoyExperiment(Experiment):
         return self.named("equal") + self.named("distinct")
 
     def _rule(self, tallies: Tallies, error: float, i: int, j: int) -> Ruling:
-        groups = (self.rounds_of(i, j), self.named("equal"), self.named("distinct"))
-        alike = self._with_equal_shots({name: tallies[name] for name in self.needs(i, j)})
-        pair, same, apart = (np.array([alike[name].rate for name in names]) for names in groups)
+        (pair, same, apart), shots = self._rates(tallies, i, j)
         evidence = (
             f"the pair passed {_span(pair)} in {self.rounds} codebooks, equal decoys "
             f"{_span(same)} and distinct ones {_span(apart)}"
         )
-        shots, means = round(alike[groups[0][0]].shots), (float(same.mean()), float(apart.mean()))
-        is_subsample = any(tallies[name].shots != shots for name in alike)
+        means = float(same.mean()), float(apart.mean())
+        is_subsample = any(tallies[name].shots != shots for name in self.needs(i, j))
         if is_subsample:
             evidence += f", in {shots:,} shots drawn from each circuit, since one has no more"
         test = rank_test(self.rounds, self.decoys, error)
         equal, different = (False, False) if test is None else _findings(test, pair, same, apart)
         if test is None or not (equal or different):
-            advice = self._advice(same, apart, shots, error)
-            raise inconclusive(evidence, advice, *means)
+            raise self._shortfall(evidence, lambda: self._advice(tallies, error, i, j), *means)
         beats = (
             None if self.account.is_checked else rank_test(self.rounds, self.decoys, SIGNIFICANCE)
         )
         if equal and beats is not None and beats.finds_above(pair, same):
             cause = f"{evidence}, but equal files cannot beat the equal decoys"
             raise inconclusive(cause, _RUN_AFRESH, *means)
-        threshold = math.ceil(_midpoint(same, apart).item() * total(tallies, groups[0]).shots)
+        tested = total(tallies, self.rounds_of(i, j))
+        threshold = math.ceil(_midpoint(same, apart).item() * tested.shots)
         codebooks = self.rounds - test.most_inversions // self.decoys
         guarantee = _GUARANTEE.format(running=self._assumption_on_running(), codebooks=codebooks)
         if is_subsample:
             guarantee += f"; {_FOR_A_SUBSAMPLE}"
         return Ruling(bool(equal), threshold, test.level, test.level, guarantee, evidence)
+
+    def _rates(self, tallies: Tallies, i: int, j: int) -> tuple[list[Rates], int]:
+        """Returns the pass rates of the pair and of each kind of decoy, and the shots of each."""
+        groups = (self.rounds_of(i, j), self.named("equal"), self.named("distinct"))
+        alike = self._with_equal_shots({name: tallies[name] for name in self.needs(i, j)})
+        rates = [np.array([alike[name].rate for name in names]) for names in groups]
+        return rates, round(alike[groups[0][0]].shots)
 
     def _with_equal_shots(self, tallies: Tallies) -> Tallies:
         """Returns a random subsample of each tally, as large as the smallest.
@@ -218,20 +249,25 @@ class DecoyExperiment(Experiment):
             return f"{_IN_ORDER}, on a machine that treats a repeated circuit as it does a new one"
         return f"{_IN_ORDER}, and none had run on this machine before"
 
-    def _advice(self, same: Rates, apart: Rates, shots: int, error: float) -> str:
+    def _advice(self, tallies: Tallies, error: float, i: int, j: int) -> str:
         if rank_test(self.rounds, self.decoys, error) is None:
             least = 1 / math.comb(self.rounds + self.decoys, self.rounds)
             return f"These circuits reach no error below {least:.2g}. Make a job for this error."
-        rates = DecoyRates(*(_without_shot_noise(kind, shots) for kind in (same, apart)))
+        if (sequel := self.sequel(tallies, error, i, j)) is None:
+            return self.dead_end
+        (_, same, apart), shots = self._rates(tallies, i, j)
+        # A user who fixes the shots may get these very circuits again, and not the sequel's.
+        needed = self._shots_needed(_true_rates(same, apart, shots), error, None)
+        return MORE_SHOTS.format(max(2 * needed if needed else sequel.shots, 2 * shots))
+
+    def _sized_as_measured(
+        self, same: Rates, apart: Rates, shots: int, error: float
+    ) -> Self | None:
         # Less than this between the groups could be chance, and no ground for spending more.
         doubtful_gap = 2 * math.sqrt((same.var() + apart.var()) / self.decoys)
-        better = self.sized(rates, error) if same.mean() - apart.mean() > doubtful_gap else None
-        if better is not None or shots < _SHOTS_A_CIRCUIT_IS_WORTH:
-            needed = self._shots_needed(rates, error, None) or 0
-            planned = better.shots if better else _SHOTS_A_CIRCUIT_IS_WORTH * 10
-            # Rates read off few shots are rough, so the advice leaves a margin.
-            return MORE_SHOTS.format(2 * max(needed or planned, shots))
-        return QUIETER_DEVICE
+        if same.mean() - apart.mean() <= doubtful_gap:
+            return None
+        return self.sized(_true_rates(same, apart, shots), error)
 
 
 def group_sizes(error: float) -> Iterator[tuple[int, int]]:
@@ -270,6 +306,10 @@ def _findings(
 def _midpoint(same: Rates, apart: Rates) -> Rates:
     medians = (np.median(kind, axis=-1, keepdims=True) for kind in (same, apart))
     return np.asarray(sum(medians) / 2)
+
+
+def _true_rates(same: Rates, apart: Rates, shots: int) -> DecoyRates:
+    return DecoyRates(_without_shot_noise(same, shots), _without_shot_noise(apart, shots))
 
 
 def _without_shot_noise(rates: Rates, shots: int) -> Rates:

@@ -11,7 +11,6 @@ from cirq_supercheq.experiment.experiment import (
     Ruling,
     Tallies,
     Trial,
-    inconclusive,
     pair_name,
     total,
 )
@@ -100,7 +99,7 @@ class NoiselessExperiment(ControlledExperiment):
             if self.encoding.has_codebooks:
                 advice = "Run it again with this release, which takes enough codebooks."
             cause = f"every test passed, but distinct files could with a chance of {bound:.2g}"
-            raise inconclusive(cause, advice, 1.0, once)
+            raise self._shortfall(cause, lambda: advice, 1.0, once)
         guarantee = _WITH_CODEBOOKS if self.encoding.has_codebooks else self.encoding.guarantee
         # Where the tests are too few for "equal", that is never said, and so is never wrong.
         ruling = Ruling(

@@ -10,7 +10,7 @@ import bisect
 import dataclasses
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Self
 
 from scipy import special
@@ -19,10 +19,10 @@ from cirq_supercheq.experiment.account import Ground, Noise, Twirl
 from cirq_supercheq.experiment.experiment import (
     ANOTHER_ENCODING,
     MORE_SHOTS,
+    Chances,
     Ruling,
     Tallies,
     Trial,
-    inconclusive,
     pair_name,
     tested_files,
     total,
@@ -38,10 +38,15 @@ from cirq_supercheq.referee.verdict import Verdict
 
 MORE_TWIRLS = "Take {:,} twirls (--twirls)."
 _MOST_TWIRLS = 300
+# An extension cannot turn to decoys, so it may take more twirls than a first plan.
+_MOST_TWIRLS_IN_A_SEQUEL = 2000
 _SHOTS_A_TWIRL = 50
 # The variance between twirls that a plan allows for, and the shots of a run with little hope.
 _TWIRL_VARIANCE = 0.003
 _SHOTS_WITHOUT_HOPE = 1000
+# A pair that is this unlikely to be equal is worth more shots, even if "equal" is out of reach.
+_SUSPICIOUS = 0.01
+_ROUNDING = 1e-9
 _MARGIN = float(special.ndtri(WANTED_CHANCE))
 _FOR_DIFFERENT = '"different" is exact if shots are independent and the noise does not drift'
 
@@ -54,11 +59,13 @@ class ThresholdExperiment(ControlledExperiment):
         contrast: The factor by which readout mitigation shrinks the bias of every test.
         reference_shots: The runs of each self-test and control, if those are more than `shots`.
         is_flawless: Whether every test of a file against itself has passed. `verdict` sets it.
+        follows_a_failure: Whether any test failed in an earlier experiment on the same files.
     """
 
     contrast: float = 1.0
     reference_shots: int = 0
     is_flawless: bool = False
+    follows_a_failure: bool = False
 
     @property
     def ground(self) -> Ground:
@@ -73,9 +80,7 @@ class ThresholdExperiment(ControlledExperiment):
         self, tallies: Tallies, error: float, method: str, pair: tuple[int, int] = (0, 1)
     ) -> Verdict:
         """Returns the verdict, by the paper's rule if no noise was declared and none has shown."""
-        alone = total(tallies, self._references(*pair))
-        alone += self._equal_control(tallies, pair[0]) or Tally(0, 0)
-        seen = dataclasses.replace(self, is_flawless=alone.passes == alone.shots)
+        seen = self._having_seen(tallies, *pair)
         tested = total(tallies, self.rounds_of(*pair))
         # Without noise a pair passes always, or else no more often than distinct files can.
         ceiling = self.ceiling(self.lengths[pair[0]])
@@ -87,18 +92,55 @@ class ThresholdExperiment(ControlledExperiment):
             return noiseless.verdict(tallies, error, method, pair)
         return ControlledExperiment.verdict(seen, tallies, error, method, pair)
 
+    def chances(self, tallies: Tallies, i: int, j: int) -> Chances:
+        """Returns the p-value in favour of each verdict."""
+        seen, rounds = self._having_seen(tallies, i, j), self._rounds(tallies, i, j)
+        shots = round(total(tallies, self.rounds_of(i, j)).shots)
+        equal = seen._false_equal(math.floor(seen._passes(rounds)), shots, self.lengths[i])
+        return Chances(equal, _chance_if_equal(rounds))
+
+    def sequel(self, tallies: Tallies, error: float, i: int, j: int) -> Self | None:
+        """Returns an experiment that is likely to conclude at the measured rates, if one is."""
+        tested, alone = total(tallies, self.rounds_of(i, j)), total(tallies, self._references(i, j))
+        seen = self._having_seen(tallies, i, j)
+        needs_twirls = seen.ground is Ground.EACH_CIRCUIT_TWIRLED
+        shots = max(self.shots, _SHOTS_A_TWIRL) if needs_twirls else None
+        sized = seen._sized_as_measured(alone, error, shots, _MOST_TWIRLS_IN_A_SEQUEL)
+        if sized is not None or self.chances(tallies, i, j).different > _SUSPICIOUS:
+            return sized
+        # Lucky shots make a gap that was only just seen look wider than it is.
+        rate, distinct = alone.low(0.16), tested.high(0.16)
+        shots = fewest(
+            lambda n: _shows_gap(n * self.rounds, rate, distinct, error), self.shots, MAX_SHOTS
+        )
+        return None if shots is None else self.with_shots(shots, error)
+
+    def with_shots(self, shots: int, error: float) -> Self:
+        """Returns the experiment with these shots, which needs no more circuits for any `error`."""
+        return dataclasses.replace(self, shots=shots)
+
+    @property
+    def dead_end(self) -> str:
+        """The advice when there is no `sequel`."""
+        if self.ground is Ground.NONE:
+            return f'These circuits cannot prove "equal" under this noise. {ANOTHER_ENCODING}'
+        return f"No number of shots would do. {ANOTHER_ENCODING}"
+
     def ceiling(self, num_bits: int) -> float:
         """Returns how often distinct files can pass, given the ground."""
         noiseless = self.encoding.miss_probability(num_bits, self.test.pass_probability)
         return 0.5 + self.contrast * (noiseless - 0.5)
 
-    def sized(self, rate: float, error: float, shots: int | None = None) -> Self | None:
+    def sized(
+        self, rate: float, error: float, shots: int | None = None, most_twirls: int = _MOST_TWIRLS
+    ) -> Self | None:
         """Returns the smallest experiment that is likely to conclude, if there is one.
 
         Args:
             rate: How often equal files pass.
             error: The largest chance of a wrong verdict.
             shots: The runs of each circuit, if they are given.
+            most_twirls: The most rounds, if each has a twirl.
         """
         if self.ground is Ground.NONE:
             return None
@@ -107,7 +149,7 @@ class ThresholdExperiment(ControlledExperiment):
             twirls = fewest(
                 lambda n: dataclasses.replace(twirled, rounds=n).is_likely(rate, error),
                 2,
-                _MOST_TWIRLS,
+                most_twirls,
             )
             return None if twirls is None else dataclasses.replace(twirled, rounds=twirls)
         needed = fewest(
@@ -136,14 +178,25 @@ class ThresholdExperiment(ControlledExperiment):
         return shows_equality and self._shows_difference(shots, rate, error)
 
     def _shows_difference(self, shots: int, rate: float, error: float) -> bool:
-        """Returns whether the closest distinct files would be found out, by the normal law."""
+        """Returns whether the closest distinct files would be found out."""
         worst = self.encoding.miss_probability(max(self.lengths), self.test.pass_probability) - 0.5
         # Noise lowers their bias as it does that of equal files, but can also hide a flipped bit.
         distinct = 0.5 + worst * min(self.contrast, 1.5 * (2 * rate - 1))
-        pooled = (2 * rate + distinct) / 3
-        by_chance = -special.ndtri(error) * math.sqrt(1.5 * pooled * (1 - pooled))
-        by_luck = _MARGIN * math.sqrt(distinct * (1 - distinct) + rate * (1 - rate) / 2)
-        return bool(rate > 0.5 and (rate - distinct) * math.sqrt(shots) >= by_chance + by_luck)
+        return rate > 0.5 and _shows_gap(shots, rate, distinct, error)
+
+    def _having_seen(self, tallies: Tallies, i: int, j: int) -> Self:
+        alone = total(tallies, self._references(i, j))
+        alone += self._equal_control(tallies, i) or Tally(0, 0)
+        is_flawless = alone.passes == alone.shots and not self.follows_a_failure
+        return dataclasses.replace(self, is_flawless=is_flawless)
+
+    def _passes(self, rounds: Sequence[Round]) -> float:
+        """Returns the pair's passes. A twirl counts once, even with more shots than the others."""
+        tested = sum((pair for pair, _, _ in rounds), Tally(0, 0))
+        if self.ground is not Ground.EACH_CIRCUIT_TWIRLED:
+            return tested.passes + _ROUNDING
+        share = math.fsum(pair.rate for pair, _, _ in rounds) / self.rounds
+        return share * round(tested.shots) + _ROUNDING
 
     def _twirls(self) -> list[int | None]:
         seeds = seeded_generator(self.seed, stream=1).integers(1 << 63, size=self.rounds)
@@ -170,12 +223,11 @@ class ThresholdExperiment(ControlledExperiment):
         evidence = f"the pair passed {tested.rate:.1%}, each file against itself {alone.rate:.1%}"
         if self.ground is not Ground.NONE:
             evidence += f", and distinct files can pass {ceiling:.1%}"
-        different = chance_of_so_few((pair, hers + his) for pair, hers, his in rounds) <= error
-        # A twirl counts once, even if it was given more shots than the others.
-        share = math.fsum(pair.rate for pair, _, _ in rounds) / self.rounds
-        passes = share * shots if self.ground is Ground.EACH_CIRCUIT_TWIRLED else tested.passes
-        if not different and passes + 1e-9 < threshold:
-            raise inconclusive(evidence, self._advice(alone, tested, error), alone.rate, ceiling)
+        different = _chance_if_equal(rounds) <= error
+        if not different and self._passes(rounds) < threshold:
+            raise self._shortfall(
+                evidence, lambda: self._advice(alone, tested, error), alone.rate, ceiling
+            )
         if not self.account.is_checked:
             finding = self._drift(tallies, i, j) if different else controls.excess_of_pair(rounds)
             if finding:
@@ -221,14 +273,29 @@ class ThresholdExperiment(ControlledExperiment):
         return chance_of_at_least(passes, shots, self.ceiling(num_bits))
 
     def _advice(self, alone: Tally, tested: Tally, error: float) -> str:
-        if self.ground is Ground.NONE:
-            return f'These circuits cannot prove "equal" under this noise. {ANOTHER_ENCODING}'
+        if (better := self._sized_as_measured(alone, error, None, _MOST_TWIRLS)) is None:
+            return self.dead_end
+        if self.ground is Ground.EACH_CIRCUIT_TWIRLED:
+            return MORE_TWIRLS.format(max(better.rounds, 2 * self.rounds))
+        return MORE_SHOTS.format(max(better.shots, 2 * round(tested.shots / self.rounds)))
+
+    def _sized_as_measured(
+        self, alone: Tally, error: float, shots: int | None, most_twirls: int
+    ) -> Self | None:
         # Plan for a rate one standard error below the measured one. If that is hopeless, try the
         # measured rate, and then three standard errors above it, which very few shots leave open.
         rates = (alone.low(0.16), alone.rate, alone.high(0.001))
-        for rate in rates:
-            if better := self.sized(rate, error):
-                if self.ground is Ground.EACH_CIRCUIT_TWIRLED:
-                    return MORE_TWIRLS.format(max(better.rounds, 2 * self.rounds))
-                return MORE_SHOTS.format(max(better.shots, 2 * round(tested.shots / self.rounds)))
-        return f"No number of shots would do. {ANOTHER_ENCODING}"
+        return next(filter(None, (self.sized(r, error, shots, most_twirls) for r in rates)), None)
+
+
+def _chance_if_equal(rounds: Sequence[Round]) -> float:
+    """Returns the chance that equal files pass so much less often than each against itself."""
+    return chance_of_so_few((pair, hers + his) for pair, hers, his in rounds)
+
+
+def _shows_gap(shots: int, rate: float, distinct: float, error: float) -> bool:
+    """Returns whether Fisher's test is likely to tell two pass rates apart, by the normal law."""
+    pooled = (2 * rate + distinct) / 3
+    by_chance = -special.ndtri(error) * math.sqrt(1.5 * pooled * (1 - pooled))
+    by_luck = _MARGIN * math.sqrt(distinct * (1 - distinct) + rate * (1 - rate) / 2)
+    return bool((rate - distinct) * math.sqrt(shots) >= by_chance + by_luck)

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Literal, TypeAlias
 
 from cirq_supercheq.foundation.errors import InvalidInputError
-from cirq_supercheq.jobs.job_circuits import self_comparisons
 from cirq_supercheq.jobs.job_file import Record
 from cirq_supercheq.jobs.known_answers import check_answer
+from cirq_supercheq.jobs.looks import self_comparisons
 from cirq_supercheq.referee.decision import Tally
 from cirq_supercheq.referee.swap import SwapTest
 
@@ -38,7 +38,8 @@ def find_bit_order(
         name = wrong_answers(record, counts, stated or "cirq")[0]
         raise InvalidInputError(
             f"These are not this job's counts: {name} should give {record.answers[name]}, and the "
-            "known answers fit neither bit order. Use the job file that was exported for them. If "
+            "known answers fit neither bit order. Use the job file that was exported for them, and "
+            "keep a list in the order of the latest manifest. If "
             "a qubit was broken, leave out the known-answer circuits to read the rest unchecked."
         )
     found = fitting[0] if len(fitting) == 1 else _by_self_comparisons(record, counts, stated)

@@ -3,23 +3,20 @@
 import math
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from cirq_supercheq.foundation.errors import InvalidInputError
 from cirq_supercheq.jobs.counts.bit_order import BitOrder, Counts, find_bit_order, in_cirq_order
 from cirq_supercheq.jobs.counts.files import read_counts
+from cirq_supercheq.jobs.counts.ibm import Run, runs_of
 from cirq_supercheq.jobs.counts.notation import as_digit_strings
-from cirq_supercheq.jobs.job_file import CircuitRecord, JobFile, Record
+from cirq_supercheq.jobs.job_file import CircuitRecord, JobFile, Record, look_number
 from cirq_supercheq.jobs.offline import MANIFEST, claim_for_import
 
 Location: TypeAlias = str | os.PathLike[str]
-GivenCounts: TypeAlias = (
-    Location
-    | Sequence[Location]
-    | Mapping[str, Mapping[Any, float]]
-    | Sequence[Mapping[Any, float]]
-)
+# Paths; counts by circuit; or counts in the manifest's order. IBM's objects may stand for counts.
+GivenCounts: TypeAlias = Location | Mapping[str, Any] | Iterable[Any]
 
 
 def import_counts(
@@ -27,7 +24,10 @@ def import_counts(
 ) -> None:
     """Stores counts in the manifest's bit order, after checking that they are this job's."""
     with file.editing() as record:
-        counts = _checked(record, _by_circuit(record, given))
+        runs = _by_circuit(record, given)
+        counts = _checked(record, {name: run.counts for name, run in runs.items()})
+        if all(run.is_ibms for run in runs.values()):
+            bit_order = bit_order or "qiskit"
         found = find_bit_order(record, counts, bit_order)
         mended = _mended(record) if found == "qiskit" and bit_order is None else {}
         order = found or bit_order or _earlier_order(record)
@@ -55,30 +55,66 @@ def import_counts(
             "order was unknown, are now read that way too.",
             stacklevel=3,
         )
-    shots = record.request.shots
-    for name, of_circuit in counts.items():
+    _warn_of_shots(record, counts, runs)
+
+
+def _warn_of_shots(record: Record, counts: Mapping[str, Counts], runs: Mapping[str, Run]) -> None:
+    totals = {name: round(math.fsum(of_circuit.values())) for name, of_circuit in counts.items()}
+    for name, total in totals.items():
         # A total other than the one asked for is the only sign of a table that was cut short.
-        if round(total := math.fsum(of_circuit.values())) != shots:
+        # IBM's twirling rounds the shots up.
+        shots = record.shots_of(name)
+        if total < shots or (total > shots and not runs[name].is_ibms):
             warnings.warn(
-                f"The counts of {name} add up to {total:,.0f} shots, not the {shots:,} asked for.",
-                stacklevel=3,
+                f"The counts of {name} add up to {total:,} shots, not the {shots:,} asked for.",
+                stacklevel=4,
             )
             break
+    if not record.decoys and any(0 < runs[name].twirls < total for name, total in totals.items()):
+        warnings.warn(
+            'These shots share IBM\'s twirls, so they are not independent, which "different" '
+            "assumes without decoys. Leave IBM's twirling off for this job.",
+            stacklevel=4,
+        )
 
 
-def _by_circuit(record: Record, given: Any) -> Mapping[str, Any]:
-    if isinstance(given, Mapping):
-        return given
+def _by_circuit(record: Record, given: Any) -> dict[str, Run]:
     if isinstance(given, str | os.PathLike):
         given = [given]
     if isinstance(given, Sequence) and all(isinstance(item, str | os.PathLike) for item in given):
-        return read_counts(given, record.trials)
+        given = read_counts(given, record.trials)
+    if not isinstance(given, Mapping):
+        return _in_order(record, runs_of(given))
+    runs = {name: runs_of(of_circuit) for name, of_circuit in given.items()}
+    for name, found in runs.items():
+        if len(found) != 1 or found[0].label not in (None, name):
+            raise InvalidInputError(f"In {name!s:.60}, give the counts of that circuit alone.")
+    return {name: run for name, (run,) in runs.items()}
+
+
+def _in_order(record: Record, runs: Sequence[Run]) -> dict[str, Run]:
+    """Returns the circuits of a list of runs: those of the last look, of another, or of all."""
+    looks = [
+        [name for name in record.trials if look_number(name) == number]
+        for number in range(len(record.shots_by_look), 0, -1)
+    ]
+    fitting = [names for names in (*looks, list(record.trials)) if len(names) == len(runs)]
     # Only the known answers would show that a list is in some other order than the manifest's.
-    if isinstance(given, Sequence) and len(given) == len(record.trials) and record.answers:
-        return dict(zip(record.trials, given, strict=True))
+    if not (fitting and record.answers):
+        size = f"all {len(looks[0]):,} circuits in the order of {MANIFEST}, not {len(runs):,}, or "
+        raise InvalidInputError(
+            f"Give the results of {size * bool(record.answers)}the counts under the names of their "
+            'circuits, as in {"pair_0_1": {"01": 12, ...}, ...}.'
+        )
+    mismatches = []
+    for names in fitting:
+        named = dict(zip(names, runs, strict=True))
+        if not (wrong := [name for name, run in named.items() if run.label not in (None, name)]):
+            return named
+        mismatches.append(f"{named[wrong[0]].label!s:.60} stands in the place of {wrong[0]}")
     raise InvalidInputError(
-        "Give the counts under the names of their circuits, as in "
-        '{"pair_0_1": {"01": 12, ...}, ...}, or the path of a file or folder of them.'
+        f"These results are not in the order of {MANIFEST}: {mismatches[0]}. Run the circuits in "
+        "that order, and give several files in the order in which they ran."
     )
 
 

@@ -11,7 +11,7 @@ _SEPARATORS = re.compile(r"[\s,_|<>()\[\]\N{MATHEMATICAL RIGHT ANGLE BRACKET}]")
 _PREFIXED = re.compile(r"0x[0-9a-f]+|0b[01]+")
 _DIGITS = re.compile(r"[0-9]+")
 # A spreadsheet that drops leading zeros also rounds to this many digits.
-_SPREADSHEET_DIGITS = 15
+SPREADSHEET_DIGITS = 15
 
 
 def as_digit_strings(
@@ -60,7 +60,7 @@ def _notation(outcomes: list[tuple[str, int]]) -> Callable[[str, int], str]:
         return lambda text, _: text
     if any(len(text) == width > 1 for text, width in outcomes):
         # No integer has as many decimal digits as bits, so these are bit strings.
-        if max(width for _, width in outcomes) <= _SPREADSHEET_DIGITS:
+        if max(width for _, width in outcomes) <= SPREADSHEET_DIGITS:
             return str.zfill
     elif all(int(text) < 2**width for text, width in outcomes):
         if any(text.strip("01") for text, _ in outcomes):

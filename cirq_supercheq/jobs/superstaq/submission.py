@@ -15,7 +15,7 @@ from cirq_supercheq.experiment.circuits import Runnable
 from cirq_supercheq.foundation.errors import InvalidInputError, UnavailableError
 from cirq_supercheq.foundation.progress import Progress
 from cirq_supercheq.jobs.job_circuits import CircuitBuilder
-from cirq_supercheq.jobs.job_file import Batch, CircuitRecord, JobFile, Record, Status
+from cirq_supercheq.jobs.job_file import Batch, CircuitRecord, JobFile, Record, Status, look_number
 from cirq_supercheq.jobs.superstaq.service import (
     BatchTimeoutError,
     RefusedError,
@@ -42,7 +42,7 @@ def send_missing(
     options: Mapping[str, Any],
     progress: Progress | None,
 ) -> None:
-    """Sends every circuit that Superstaq is not known to hold, but to a QPU none twice unasked."""
+    """Sends every circuit that Superstaq is not known to hold, but no billed one twice unasked."""
     with file.editing() as record:
         _adopt_unconfirmed(record, superstaq, options)
         to_send = record.having("unsent", "unconfirmed", *(_UNSUCCESSFUL if retry_failed else ()))
@@ -55,7 +55,7 @@ def send_missing(
         doubtful = record.having("unconfirmed")
         # Consent covers the batches in doubt now, and none that falls into doubt later.
         may_repeat = {record.trials[name].batch for name in doubtful if resend_unconfirmed}
-        if doubtful and superstaq.api_version == "v0.2.0" and not record.request.uses_qpu:
+        if doubtful and superstaq.api_version == "v0.2.0" and not record.request.is_billed:
             warnings.warn(
                 f"No answer was seen to a batch of {len(doubtful)}, which is sent again. API "
                 "v0.2.0 cannot tell whether it arrived, so it may run twice.",
@@ -70,9 +70,11 @@ def send_missing(
             if not missing:
                 return
             in_doubt = {record.trials[name].batch for name in record.having("unconfirmed")}
-            if record.request.uses_qpu and in_doubt - may_repeat:
+            if record.request.is_billed and in_doubt - may_repeat:
                 raise UnavailableError(_ask_before_resending(record))
-            circuits = _fill_batch(builder, missing[:batch_size])
+            # A batch has one number of shots, and each look has its own.
+            alike = [name for name in missing if look_number(name) == look_number(missing[0])]
+            circuits = _fill_batch(builder, alike[:batch_size])
             try:
                 _send(file, circuits, superstaq, options)
             except BatchTimeoutError:
@@ -132,8 +134,8 @@ def _send(
     try:
         job_id = superstaq.create(
             [hand_over.unmarked(built.circuit) for built in circuits.values()],
-            record.request.uses_qpu,
-            repetitions=record.request.shots,
+            record.request.is_billed,
+            repetitions=record.shots_of(batch.circuits[0]),
             target=record.request.target,
             method=record.request.method,
             verbatim=record.request.device is not None,
@@ -150,7 +152,7 @@ def _send(
             found = superstaq.find(batch.tag, options)
         if found is None:
             # Even a batch that a look-up misses may be created a moment later.
-            if record.request.uses_qpu:
+            if record.request.is_billed:
                 raise UnavailableError(f"{error} {_ask_before_resending(record)}") from None
             if isinstance(error, BatchTimeoutError):
                 raise
@@ -244,5 +246,5 @@ def _apply(record: Record, name: str, report: Report) -> None:
             trial.status, trial.message = "failed", f"in Superstaq's answer, {error}"
         return
     # A circuit that gave all its shots did run, whatever its status says.
-    if report.status == "done" or round(math.fsum(counts.values())) == record.request.shots:
+    if report.status == "done" or round(math.fsum(counts.values())) == record.shots_of(name):
         trial.status, trial.counts = "done", counts

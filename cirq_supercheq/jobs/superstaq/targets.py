@@ -8,7 +8,7 @@ from typing import Any
 import general_superstaq as gss
 
 from cirq_supercheq.foundation.errors import InvalidInputError, UnavailableError
-from cirq_supercheq.jobs.job_file import Request
+from cirq_supercheq.jobs.job_file import Record
 from cirq_supercheq.jobs.superstaq.service import Superstaq
 from supercheq_devices.device import CalibratedDevice
 from supercheq_devices.machines.diraq import NO_DIRAQ_TARGET
@@ -51,10 +51,17 @@ def device_of_target(superstaq: Superstaq, target: str) -> CalibratedDevice:
     return HeavyHexDevice.from_target_info({"target": target} | superstaq.target_info(target))
 
 
-def check_limits(superstaq: Superstaq, request: Request, num_qubits: int) -> int | None:
+def check_limits(superstaq: Superstaq, record: Record, num_qubits: int) -> int | None:
     """Refuses a job that its target would not run, and returns the most circuits in a batch."""
+    request, shots = record.request, max(record.shots_by_look)
     target = str(request.target)
-    if not _find_target(superstaq, target).available and request.method is None:
+    listed = _find_target(superstaq, target)
+    if not _is_accessible(listed) and request.method is None:
+        raise UnavailableError(
+            f"Superstaq lists {target} as not accessible to this account, so nothing was sent. Ask "
+            "Superstaq for access, or give the provider's own credentials."
+        )
+    if not listed.available and request.method is None:
         raise UnavailableError(
             f"Superstaq lists {target} as not available now, so nothing was sent. Submit again "
             "later, or try the job with --method dry-run."
@@ -65,9 +72,9 @@ def check_limits(superstaq: Superstaq, request: Request, num_qubits: int) -> int
         # The service enforces its own limits, so this need not stop a job.
         warnings.warn(f"The limits of {target} were not checked. {error}", stacklevel=3)
         return None
-    if (most := _limit(info, "max_shots")) and request.shots > most:
+    if (most := _limit(info, "max_shots")) and shots > most:
         raise InvalidInputError(
-            f"{target} takes at most {most:,} shots of a circuit, not {request.shots:,}. Use fewer."
+            f"{target} takes at most {most:,} shots of a circuit, not {shots:,}. Use fewer."
         )
     if (most := _limit(info, "num_qubits")) and num_qubits > most:
         raise InvalidInputError(
@@ -79,13 +86,19 @@ def check_limits(superstaq: Superstaq, request: Request, num_qubits: int) -> int
 
 def _find_target(superstaq: Superstaq, name: str) -> gss.Target:
     targets = {target.target: target for target in superstaq.targets()}
-    usable = sorted(key for key, t in targets.items() if t.supports_submit and not t.retired)
-    if name in usable:
+    running = sorted(key for key, t in targets.items() if t.supports_submit and not t.retired)
+    if name in running:
         return targets[name]
+    usable = [key for key in running if _is_accessible(targets[key])]
     cause = f"runs no circuits on {name}" if name in targets else f"has no target {name}"
     close = difflib.get_close_matches(name, usable, n=1, cutoff=0.8)
     hint = f" Did you mean {close[0]}?" if close else ""
     raise InvalidInputError(f"Superstaq {cause}.{hint} Its targets are: {', '.join(usable)}.")
+
+
+def _is_accessible(target: gss.Target) -> bool:
+    # The client reads a listing that leaves the field out as "no".
+    return target.accessible or "accessible" not in target.model_fields_set
 
 
 def _limit(info: Mapping[str, Any], field: str) -> int | None:

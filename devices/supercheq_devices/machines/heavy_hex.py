@@ -195,7 +195,7 @@ class HeavyHexDevice(CalibratedDevice):
     def sources(self) -> Mapping[str, str]:
         return {
             "errors, durations, T1 and T2": self.source,
-            "wait between shots": f"{ASSUMED} to be IBM's default for this kind of lattice",
+            "wait between shots": ASSUMED,
         }
 
     @property
