@@ -4,8 +4,6 @@ Everything is simulated. Each job has three files, of which two are equal, and i
 concluded only if all three pairs have the right verdict.
 """
 
-import argparse
-import collections
 import dataclasses
 import math
 import statistics
@@ -16,6 +14,7 @@ import cirq
 import numpy as np
 
 import cirq_supercheq as csq
+from benchmarks.harness import is_quick, report
 
 TRUTH = {(0, 1): True, (0, 2): False, (1, 2): False}
 MOST_EXTENSIONS = 3
@@ -57,12 +56,12 @@ def device_named(name: str) -> csq.CalibratedDevice:
 
 
 def run_until_concluded(
-    device: csq.CalibratedDevice, size: int, factor: float, seed: int, margin: float = 3
+    device: csq.CalibratedDevice, size: int, factor: float, seed: int
 ) -> tuple[csq.Job, int | None]:
     """Returns a finished job, and the extensions that it took, or None if it has no verdict."""
     data = np.random.default_rng(seed).bytes(size)
     files = [data, data, bytes([data[0] ^ 1]) + data[1:]]
-    job = csq.Job(None, files, device=device, seed=seed, margin=margin)
+    job = csq.Job(None, files, device=device, seed=seed)
     machine = WorseMachine(device, factor, seed)
     for extensions in range(MOST_EXTENSIONS + 1):
         if extensions:
@@ -78,31 +77,25 @@ def run_until_concluded(
     return job, None
 
 
+def count_verdicts(name: str, size: int, factor: float, seeds: int, allowed: int) -> None:
+    """Reports the jobs that conclude within `allowed` extensions, and what they took."""
+    device, case = device_named(name), f"{name}, {size:,} B, {factor:g} times the loss"
+    runs = [run_until_concluded(device, size, factor, seed) for seed in range(seeds)]
+    taken = [extensions for _, extensions in runs if extensions is not None]
+    concluded = sum(extensions <= allowed for extensions in taken)
+    label = f"{case}: within {allowed} extensions"
+    report(label, concluded, f"of {seeds}", at_least=math.floor(0.95 * seeds))
+    report("  most extensions taken", max(taken, default=math.nan))
+    report("  median circuits", statistics.median(sum(job.status.values()) for job, _ in runs))
+    report("  median shots in the last look", statistics.median(job.shots for job, _ in runs))
+
+
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("--quick", action="store_true", help="one seed of the smallest case")
-    parser.add_argument("--case", nargs=3, action="append", metavar=("DEVICE", "BYTES", "FACTOR"))
-    arguments = parser.parse_args()
-    machines = [("kingston", 3), ("sqale", 3), ("diraq:8", 3), ("kingston", 8)]
-    cases = arguments.case or [(name, n, factor) for name, factor in machines for n in (1, 10**6)]
-    if arguments.quick:
-        cases, arguments.seeds = [("diraq", 1, 3)], 1
-    for name, size, factor in cases:
-        device, seeds = device_named(name), range(arguments.seeds)
-        jobs, taken = zip(
-            *(run_until_concluded(device, int(size), float(factor), seed) for seed in seeds),
-            strict=True,
-        )
-        circuits = statistics.median(sum(job.status.values()) for job in jobs)
-        shots = statistics.median(job.shots for job in jobs)
-        encodings = collections.Counter(job.summary()["files"].split(" as ")[1] for job in jobs)
-        print(
-            f"{name}, {int(size):,} B, {factor} times the loss: seeds by extensions taken "
-            f"{dict(collections.Counter(taken))}; medians of {circuits:,g} circuits, and "
-            f"{shots:,g} shots in the last look; {dict(encodings)}",
-            flush=True,
-        )
+    seeds = 1 if is_quick(__doc__) else 20
+    for size in (1, 10**6):
+        count_verdicts("kingston", size, 8, seeds, allowed=MOST_EXTENSIONS)
+        for name in ("kingston", "sqale", "diraq:8"):
+            count_verdicts(name, size, 3, seeds, allowed=0)
 
 
 if __name__ == "__main__":

@@ -46,6 +46,8 @@ _MOST_GRAPH_BITS = 1 << 14
 _MOST_GRAPH_CIRCUITS = 300
 _SHORTEST_PREFIX_BITS = 64
 _USUAL_QUBITS = 4
+# A real machine that needs more shots than this for one verdict is tried on fewer qubits.
+_MODEST_SHOTS = 100_000
 _SHOTS_WITHOUT_A_PLAN = 1000
 # Against self-tests with this many times the pair's shots, four failures show a difference at 1e-6.
 _REFERENCE_SHOTS_A_SHOT = 20
@@ -149,9 +151,15 @@ class Designer:
             except TooLargeError as error:
                 refusal = error
                 continue
+            design = designs[-1]
+            is_costly = (
+                loss_factor > 1 and not self.shots and _shots_for_a_pair(design) > _MODEST_SHOTS
+            )
             # Fewer qubits would not make up for too few shots.
-            if designs[-1].conclusive or designs[-1].lacks_only_shots:
-                return designs[-1]
+            if (design.conclusive and not is_costly) or design.lacks_only_shots:
+                return design
+        if conclusive := [design for design in designs if design.conclusive]:
+            return min(conclusive, key=_shots_for_a_pair)
         if not designs:
             raise refusal or TooLargeError(
                 "A comparison takes at least two qubits. Use a larger device."
@@ -288,6 +296,10 @@ def require_margin(margin: object) -> float:
             f"margin must be a finite number of at least 1, not {margin!r:.40}."
         )
     return float(margin)
+
+
+def _shots_for_a_pair(design: Design) -> int:
+    return len(design.experiment.needs(0, 1)) * design.experiment.shots
 
 
 def _is_too_many_twirls(experiment: Experiment) -> bool:
