@@ -1,13 +1,17 @@
 """How often a job reaches its verdict on a machine that is worse than its model, and at what cost.
 
 Everything is simulated. Each job has three files, of which two are equal, and it counts as
-concluded only if all three pairs have the right verdict.
+concluded only if all three pairs have the right verdict. It also counts the wrong verdicts that
+a user gets at a loose error by extending a job again and again.
 """
 
 import dataclasses
+import functools
+import itertools
 import math
 import statistics
 import warnings
+from collections.abc import Callable
 from importlib import metadata
 
 import cirq
@@ -15,6 +19,12 @@ import numpy as np
 
 import cirq_supercheq as csq
 from benchmarks.harness import is_quick, report
+from cirq_supercheq.experiment.account import Gates, NoiseAccount
+from cirq_supercheq.experiment.decoding import Decoding
+from cirq_supercheq.experiment.experiment import Trial
+from cirq_supercheq.jobs.job_file import CircuitRecord
+from cirq_supercheq.jobs.looks import looks_of
+from cirq_supercheq.jobs.verdicts import Judge
 
 TRUTH = {(0, 1): True, (0, 2): False, (1, 2): False}
 MOST_EXTENSIONS = 3
@@ -77,6 +87,53 @@ def run_until_concluded(
     return job, None
 
 
+def fill(job: csq.Job, passes: Callable[[Trial, int], int]) -> None:
+    """Gives each comparison of a job's last look `passes(trial, shots)`, without any circuit."""
+    record, decoding = job._file.record, Decoding(width=2, parities=[[0], [1]], flips=[])
+    if record.request.encoding.is_clifford:
+        record.account = NoiseAccount(gates=Gates.CLIFFORD)
+    for name, trial in looks_of(record)[-1].comparisons().items():
+        passed = int(passes(trial, job.shots))
+        counts = {"00": passed, "11": job.shots - passed}
+        record.trials[name] = CircuitRecord(status="done", decoding=decoding, counts=counts)
+
+
+def count_wrong_verdicts(
+    encoding: csq.Encoding, are_equal: bool, error: float, users: int, looks: int
+) -> int:
+    """Returns how many users get a wrong verdict by extending a job for as long as they may.
+
+    The machine is at the edge of each bound, drifts between looks, and gives the pair away as
+    seldom as it can, since a right verdict ends the attempt. Each look is sized by the last.
+    """
+    rng, job = (
+        np.random.default_rng(0),
+        csq.Job(encoding, ["1", "1"], shots=200, error=error, seed=0),
+    )
+    planned, wrong = job._file.record, 0
+
+    def passes(rate: float, trial: Trial, shots: int) -> int:
+        if encoding.has_codebooks:
+            return rng.binomial(shots, rate + 0.1 * rng.random())
+        if not isinstance(trial.bob, int):
+            return 0  # The distinct control.
+        return rng.binomial(shots, rate if are_equal else 5 / 8)
+
+    for _ in range(users):
+        job._file.record = planned.model_copy(update={"trials": dict(planned.trials)})
+        for _ in range(looks):
+            fill(job, functools.partial(passes, rng.uniform(0.5, 0.6)))
+            try:
+                outcome = Judge(job._file.record, error, mitigate_readout=False).outcome(0, 1)
+            except csq.InconclusiveError:
+                break
+            if isinstance(outcome, csq.Verdict):
+                wrong += outcome.equal != are_equal
+                break
+            job.extend(shots=100 if outcome.level > 2e-3 else 400)
+    return wrong
+
+
 def count_verdicts(name: str, size: int, factor: float, seeds: int, allowed: int) -> None:
     """Reports the jobs that conclude within `allowed` extensions, and what they took."""
     device, case = device_named(name), f"{name}, {size:,} B, {factor:g} times the loss"
@@ -92,6 +149,11 @@ def count_verdicts(name: str, size: int, factor: float, seeds: int, allowed: int
 
 def main() -> None:
     seeds = 1 if is_quick(__doc__) else 20
+    users, encodings = 50 * seeds, (csq.GraphEncoding(), csq.HaarEncoding(4))
+    for encoding, are_equal in itertools.product(encodings, (True, False)):
+        wrong = count_wrong_verdicts(encoding, are_equal, error=0.2, users=users, looks=6)
+        files = "equal" if are_equal else "distinct"
+        report(f"{encoding}, {files} files: wrong within 6 looks", wrong / users, at_most=0.2)
     for size in (1, 10**6):
         count_verdicts("kingston", size, 8, seeds, allowed=MOST_EXTENSIONS)
         for name in ("kingston", "sqale", "diraq:8"):

@@ -19,8 +19,8 @@ def command(
         list[str] | None,
         typer.Option(
             metavar="NAME",
-            help="Run just this study: costs, examples, depth, gap, swap-test, overlaps, ibm or "
-            "diraq. May be repeated.",
+            help="Run just this study: costs, examples, depth, gap, swap-test, overlaps, ibm, "
+            "diraq or measurements. May be repeated.",
         ),
     ] = None,
     full: Annotated[
@@ -34,6 +34,14 @@ def command(
             help="Add this file's size to the table of costs. May be repeated.",
         ),
     ] = None,
+    calibrations: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--calibration",
+            metavar="FILE",
+            help="Set the layer fidelities in IBM's JSON beside our model. May be repeated.",
+        ),
+    ] = None,
     seed: Annotated[int, typer.Option(help="Seeds the simulated measurements.")] = 0,
     as_json: options.AsJson = False,
 ) -> None:
@@ -45,11 +53,19 @@ def command(
     """
     with progress_bar("Reproducing") as progress:
         outcome = csq.studies.reproduce(
-            output, only=only or (), full=full, seed=seed, files=files or (), progress=progress
+            output,
+            only=only or (),
+            full=full,
+            seed=seed,
+            files=files or (),
+            calibrations=calibrations or (),
+            progress=progress,
         )
     if as_json:
         print_json(outcome.to_dict())
         return
     for study in outcome.studies.values():
         print_text(f"{study}\n")
-    print_text(printable(f"All of it is computed or simulated. The report is {outcome.report}"))
+    print_text(
+        printable(f"Our own figures are computed or simulated. The report is {outcome.report}")
+    )

@@ -76,7 +76,7 @@ class Design(NamedTuple):
 
     def describe_rates(self) -> str:
         """Returns the two pass rates as a clause."""
-        worse = f", at {self.loss_factor:.2g} times the modelled loss" * (self.loss_factor != 1)
+        worse = f", at {self.loss_factor:.3g} times the modelled loss" * (self.loss_factor != 1)
         return (
             f"equal files would pass about {self.rates.equal:.0%} of the tests, and distinct ones "
             f"could pass {self.rates.distinct:.0%}{worse}"

@@ -161,7 +161,7 @@ def _plan(
         )
     elif design.loss_factor < designer.loss_factor and shots is None:
         warnings.warn(
-            f"This job is planned with no margin, since at {designer.loss_factor:.2g} times the "
+            f"This job is planned with no margin, since at {designer.loss_factor:.3g} times the "
             "modelled loss no number of shots would do. A real machine may give no verdict.",
             stacklevel=4,
         )

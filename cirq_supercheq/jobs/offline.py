@@ -79,7 +79,10 @@ def export_circuits(
             bit_order[name] = [f"{key}[{index}]" for key, index in reported_bits(circuit)]
             if progress is not None:
                 progress(done, len(names))
-        manifest = {"device": record.request.device, "shots": look.experiment.shots}
+        manifest = {
+            "device": record.request.device,
+            "shots": look.experiment.shots,
+        }
         _write_new(folder / MANIFEST, json.dumps(manifest | {"bit_order": bit_order}, indent=1))
 
 

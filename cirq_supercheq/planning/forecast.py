@@ -95,7 +95,7 @@ class Forecast(Printable):
             left_out = "queueing" if self.device.repetition_delay else "resets or queueing"
             rows["QPU time"] = f"{format_seconds(self._seconds)}, without {left_out}"
         if self._loss_factor != 1:
-            rows["planned for"] = f"{self._loss_factor:.2g} times the modelled loss"
+            rows["planned for"] = f"{self._loss_factor:.3g} times the modelled loss"
         rows["proven"] = f"up to {self.max_proven_bits:,} bits, with the graph encoding"
         if self.advice:
             rows["advice"] = self.advice

@@ -3,6 +3,7 @@ from .depth import fidelity_by_depth as fidelity_by_depth
 from .diraq import diraq_experiment as diraq_experiment
 from .examples import worked_examples as worked_examples
 from .ibm import ibm_experiment as ibm_experiment
+from .measurements import model_against_measurements as model_against_measurements
 from .noise import gap_under_noise as gap_under_noise
 from .noise import overlap_maps as overlap_maps
 from .noise import swap_test_by_depth as swap_test_by_depth
@@ -11,6 +12,7 @@ from .plots import plot_fidelity_by_depth as plot_fidelity_by_depth
 from .plots import plot_gap as plot_gap
 from .plots import plot_ibm_histogram as plot_ibm_histogram
 from .plots import plot_ibm_map as plot_ibm_map
+from .plots import plot_measurements as plot_measurements
 from .plots import plot_overlap_map as plot_overlap_map
 from .plots import plot_swap_test as plot_swap_test
 from .reproduction import reproduce as reproduce

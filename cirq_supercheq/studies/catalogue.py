@@ -14,6 +14,7 @@ from cirq_supercheq.studies.costs import cost_table
 from cirq_supercheq.studies.depth import CONNECTIVITIES, fidelity_by_depth
 from cirq_supercheq.studies.diraq import diraq_experiment
 from cirq_supercheq.studies.ibm import TESTS, ibm_experiment
+from cirq_supercheq.studies.measurements import model_against_measurements
 from cirq_supercheq.studies.noise import MODELS, gap_under_noise, overlap_maps, swap_test_by_depth
 from cirq_supercheq.studies.study import Study
 
@@ -27,7 +28,9 @@ class Entry(NamedTuple):
     panel_size: tuple[float, float] = (5.6, 4.2)
 
 
-def catalogue(full: bool, seed: int, files: Sequence[Path]) -> dict[str, Entry]:
+def catalogue(
+    full: bool, seed: int, files: Sequence[Path], calibrations: Sequence[Path]
+) -> dict[str, Entry]:
     """Returns the studies in the paper's order. Unless `full`, the two sweeps are thinned."""
     depths = range(1, 11) if full else (1, 2, 3, 5, 7, 10)
     file_counts = (16, 32, 64, 128, 256, 512, 1024) if full else (16, 128, 1024)
@@ -73,6 +76,12 @@ def catalogue(full: bool, seed: int, files: Sequence[Path]) -> dict[str, Entry]:
         ),
         "ibm": Entry(partial(ibm_experiment, seed=seed), ibm_panels, 3, (4.7, 3.8)),
         "diraq": Entry(partial(diraq_experiment, seed=seed), [plots.plot_diraq], 1, (8, 4)),
+        "measurements": Entry(
+            partial(model_against_measurements, calibrations, seed),
+            [plots.plot_measurements],
+            1,
+            (8, 5),
+        ),
     }
 
 

@@ -8,9 +8,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from cirq_supercheq.experiment.design import USUAL_MARGIN
 from cirq_supercheq.foundation.errors import InvalidInputError
 from cirq_supercheq.foundation.figures import COLOURS
 from cirq_supercheq.studies.depth import CONNECTIVITIES
+from cirq_supercheq.studies.measurements import PAPERS_RUN
 from cirq_supercheq.studies.noise import describe_model
 from cirq_supercheq.studies.study import Study
 
@@ -184,6 +186,30 @@ def plot_diraq(study: Study, ax: Axes | None = None) -> Axes:
     )
     ax.set(ylim=(-0.05, 1.12), title="Interference test on two spins (simulated)")
     ax.legend(ncols=3)
+    return ax
+
+
+def plot_measurements(study: Study, ax: Axes | None = None) -> Axes:
+    """Draws measured against predicted losses, with a job's margin dashed; returns the axes.
+
+    Args:
+        study: The result of `model_against_measurements`.
+        ax: The Matplotlib axes to draw on. The default is a new figure.
+
+    Raises:
+        InvalidInputError: If the study has no such data.
+    """
+    _rows(study, "source", PAPERS_RUN)
+    ax, data = _axes(ax), study.data.dropna()
+    for index, (source, rows) in enumerate(data.groupby("source", sort=False)):
+        losses = -np.log(rows[["predicted", "measured"]].to_numpy().T)
+        colour = COLOURS[index % len(COLOURS)]
+        ax.loglog(*losses, "o", markersize=4, color=colour, label=source, zorder=1 / len(rows))
+    ends = np.array(ax.get_xlim())
+    ax.plot(ends, ends, "-", color="black", linewidth=0.8, label="as modelled")
+    ax.plot(ends, USUAL_MARGIN * ends, "--", color="black", linewidth=0.8, label="a job's margin")
+    ax.set(xlabel="Predicted loss", ylabel="Measured loss", title="Loss: minus ln(fidelity)")
+    ax.legend()
     return ax
 
 

@@ -13,6 +13,7 @@ from cirq_supercheq.foundation.files import make_folder, write_atomically
 from cirq_supercheq.foundation.progress import Progress
 from cirq_supercheq.foundation.validation import require_int
 from cirq_supercheq.studies.catalogue import Entry, catalogue
+from cirq_supercheq.studies.measurements import read_calibrations
 from cirq_supercheq.studies.report import to_csv, to_html
 from cirq_supercheq.studies.study import Study
 
@@ -44,6 +45,7 @@ def reproduce(
     full: bool = False,
     seed: int = 0,
     files: Iterable[Path] = (),
+    calibrations: Iterable[Path] = (),
     progress: Progress | None = None,
 ) -> Reproduction:
     """Runs the paper's studies, and writes NAME.csv and NAME.png for each and a report on all.
@@ -51,18 +53,21 @@ def reproduce(
     Args:
         folder: Where to write. The report is report.html, with its claims in report.json. A report
             on only some studies is named after them, so that it does not replace the whole one.
-        only: The studies to run, of costs, examples, depth, gap, swap-test, overlaps, ibm and
-            diraq. The default is all.
+        only: The studies to run, of costs, examples, depth, gap, swap-test, overlaps, ibm, diraq
+            and measurements. The default is all.
         full: Whether to run every depth and file count, and not a selection.
         seed: Makes the simulated measurements repeatable.
         files: Files of your own, whose sizes are added to Table 1.
+        calibrations: IBM's calibration files, whose layer fidelities are set beside our model.
         progress: Called with the studies done and the studies in all.
 
     Raises:
-        InvalidInputError: If `only` names no study.
+        InvalidInputError: If `only` names no study, or a calibration holds no layer fidelity.
         FileAccessError: If the folder cannot be written.
     """
-    entries = catalogue(full, require_int("seed", seed, 0), list(files))
+    calibrations = list(calibrations)
+    read_calibrations(calibrations)  # Their study comes last, so a bad one is refused here.
+    entries = catalogue(full, require_int("seed", seed, 0), list(files), calibrations)
     wanted = {only} if isinstance(only, str) else set(only)
     if unknown := wanted - entries.keys():
         raise InvalidInputError(

@@ -223,3 +223,17 @@ def test_a_resumed_job_keeps_its_error_unless_a_smaller_is_given(supercheq):
     for flags, code in [("--error 0.05", 0), ("", 0), ("--error 1e-9", 2)]:
         assert supercheq(f"{line} {flags}")[0] == 0
         assert supercheq(f"result {JOB}")[0] == code
+
+
+def test_an_extension_needs_consent_and_the_same_command_never_adds_two(supercheq, server):
+    line = "submit a b --target sqale_boulder_qpu --encoding graph --shots 20"
+    supercheq(f"{line} --yes")
+    code, _, err = supercheq(f"result {JOB}")
+    assert code == 2 and "--extend" in err
+    code, _, err = supercheq(f"{line} --extend --extend-shots 50")
+    assert code == 2 and "7 circuits of 50 shots would run on a real QPU" in err
+    assert len(server.tasks) == 7
+    for _ in range(2):
+        assert supercheq(f"{line} --extend --yes")[0] == 0 and len(server.tasks) == 14
+    assert supercheq(f"result {JOB}")[0] == 0
+    assert "Every pair has a verdict" in supercheq(f"{line} --extend --yes")[2]

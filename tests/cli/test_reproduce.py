@@ -30,7 +30,7 @@ def small_studies(monkeypatch):
 def test_the_whole_report(supercheq, tmp_path, small_studies):
     code, out, _ = supercheq("reproduce", "-o", tmp_path / "new" / "report", "--json")
     folder, studies = tmp_path / "new" / "report", json.loads(out)["studies"]
-    assert (code, len(studies)) == (0, 8)
+    assert (code, len(studies)) == (0, 9)
     assert json.loads((folder / "report.json").read_text())["studies"] == studies
     page = (folder / "report.html").read_text("utf-8")
     sources = re.findall(r'(?:src|href)="([^#"][^"]*)"', page)
@@ -64,6 +64,7 @@ def test_bad_input(supercheq, tmp_path):
     for arguments, message in [
         (["--only", "figure-9", "-o", tmp_path / "unmade"], "Choose from costs"),
         (["-o", tmp_path / "file"], "Cannot create the folder"),
+        (["--calibration", tmp_path / "missing", "-o", tmp_path / "unmade"], "Cannot read"),
         (["--file", tmp_path / "missing", "-o", tmp_path], "Cannot read"),
     ]:
         code, out, err = supercheq("reproduce", *arguments)

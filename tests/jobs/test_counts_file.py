@@ -48,6 +48,8 @@ def test_counts_are_read_however_they_were_saved(path, content):
         ('{"pair_0_1": {"00": 1, "00": 2}}', "'00' appears twice"),
         ("circuit,outcome,count,count\n", "names a column twice"),
         (TABLE + "probe_0,10,3", "line 5 repeats 10 of probe_0"),
+        (TABLE + "probe_0,1.00011E+14,3", "line 5 .* Format that column as text"),
+        (TABLE + "probe_0,1000110000000010,3\n" * 2, "line 6 .* Format that column as text"),
         (TABLE + "probe_0,11", "line 5 needs"),
         (TABLE + "probe_0,11,1,234", "line 5 has more cells"),
         (TABLE + 'probe_0,11,"1,234"', "1,234 on line 5 is ambiguous"),

@@ -5,12 +5,10 @@ import shutil
 from pathlib import Path
 
 import cirq
-import numpy as np
 import pytest
 
 import cirq_supercheq as csq
 from tests.jobs.job_fixtures import backwards, make_job, run_in_the_lab
-from tests.oracles import flipped
 
 CASES = Path(__file__).with_name("cases")
 
@@ -162,23 +160,3 @@ def test_self_comparisons_that_pass_well_both_ways_need_the_order_stated(path):
     with pytest.warns(UserWarning, match="10,000 shots"):
         job.add_counts(both_ways, bit_order="qiskit")
     assert job.result().estimates[0, 0].pass_rate == pytest.approx(0.7)
-
-
-def test_the_whole_trip_through_aer_with_the_machines_noise(tmp_path, path):
-    qiskit, aer = pytest.importorskip("qiskit"), pytest.importorskip("qiskit_aer")
-    backend = pytest.importorskip("qiskit_ibm_runtime.fake_provider").FakeAlgiers()
-    data = np.random.default_rng(0).bytes(10**6)
-    files, device = [data, data, flipped(data, 1234)], csq.HeavyHexDevice.algiers()
-    csq.Job(None, files, path=path, device=device, seed=0).export(tmp_path)
-
-    simulator = aer.AerSimulator.from_backend(backend, seed_simulator=0, max_parallel_threads=1)
-    manifest = json.loads((tmp_path / "manifest.json").read_text())
-    circuits = [
-        qiskit.QuantumCircuit.from_qasm_file(str(tmp_path / f"{name}.qasm"))
-        for name in manifest["bit_order"]
-    ]
-    job = csq.Job.load(path)
-    job.add_counts(simulator.run(circuits, shots=manifest["shots"]).result().get_counts())
-    result = job.result()
-    assert result.checked and result.fidelities[0, 1] < 0.95
-    assert [result.verdict(0, 1).equal, result.verdict(0, 2).equal] == [True, False]

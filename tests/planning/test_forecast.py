@@ -9,6 +9,7 @@ from cirq_supercheq.experiment.bench import Bench
 from cirq_supercheq.experiment.circuits import TrialCircuits
 from cirq_supercheq.experiment.experiment import Trial
 from cirq_supercheq.experiment.rules.decoys import DecoyExperiment, DecoyRates, group_sizes
+from tests.devices.machines.test_heavy_hex import ibm_file, load_quietly
 
 CHAIN = csq.DiraqDevice(8)
 
@@ -92,3 +93,9 @@ def test_a_jobs_forecast_counts_all_of_its_circuits(num_bits):
     job = csq.Job(None, [file, file], device=device, error=0.01, seed=0)
     assert outlook.encoding.has_codebooks == (num_bits > 1)
     assert job.status == {"unsent": outlook.circuits} and job.shots == outlook.shots
+
+
+def test_the_qpu_time_includes_the_wait_between_shots():
+    outlook = csq.forecast("1 MB", load_quietly(ibm_file("miami")))
+    waiting = outlook.circuits * outlook.shots * 0.004
+    assert waiting < outlook.duration.total_micros() / 1e6 < 1.01 * waiting

@@ -1,3 +1,5 @@
+import json
+
 import cirq
 import numpy as np
 import pytest
@@ -6,6 +8,7 @@ from matplotlib.figure import Figure
 import cirq_supercheq as csq
 from cirq_supercheq import studies
 from cirq_supercheq.studies.study import numbered_files
+from tests.devices.machines.test_heavy_hex import ibm_file
 
 
 def findings(study):
@@ -115,3 +118,29 @@ def test_diraq_experiment():
 def test_bad_input(attempt, message):
     with pytest.raises(csq.InvalidInputError, match=message):
         attempt()
+
+
+@pytest.mark.filterwarnings("ignore:.*T2 lowered")
+def test_the_model_stands_beside_each_measurement():
+    calibration = json.loads(ibm_file("miami").read_bytes())
+    study = csq.studies.model_against_measurements([ibm_file("miami")])
+    data = study.data.set_index("source")
+    theirs = {entry["name"]: entry["value"] for entry in calibration["general"]}
+    layers = data.loc["IBM's layer fidelities"]
+    assert list(layers.measured) == [theirs[f"lf_{n}"] for n in layers.qubits] and len(layers) == 97
+    np.testing.assert_allclose(layers.predicted**layers.ratio, layers.measured)
+
+    # Under relaxation alone a Bell pair has this fidelity. Readout costs about 3% more.
+    decays = np.exp(-49.6 / np.array([349.8, 381.3]))
+    coherence = np.exp(-49.6 / 537.0 - 49.6 / 381.1)
+    relaxed = (1 + decays.prod() + (1 - decays).prod()) / 4 + coherence / 2
+    assert data.loc["Idle Bell pairs"].predicted.iloc[-1] == pytest.approx(relaxed - 0.03, abs=0.01)
+    assert data.loc["Energies on Sqale"].predicted.between(0.9, 1).all()
+    assert data.loc["Kernel overlaps"].predicted.isna().all() and "CC BY 4.0" in study.method
+    assert [claim.agrees for claim in study.claims] == [False, True, False, True]
+
+
+@pytest.mark.filterwarnings("ignore:.*T2 lowered")
+def test_a_calibration_without_layer_fidelities_is_refused():
+    with pytest.raises(csq.InvalidInputError, match="no layer fidelity"):
+        csq.studies.model_against_measurements([ibm_file("algiers")])

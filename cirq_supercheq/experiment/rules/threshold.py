@@ -40,6 +40,8 @@ MORE_TWIRLS = "Take {:,} twirls (--twirls)."
 _MOST_TWIRLS = 300
 # An extension cannot turn to decoys, so it may take more twirls than a first plan.
 _MOST_TWIRLS_IN_A_SEQUEL = 2000
+# A rough rate near the ceiling calls for vast numbers, and is better measured again first.
+_MOST_GROWTH = 30
 _SHOTS_A_TWIRL = 50
 # The variance between twirls that a plan allows for, and the shots of a run with little hope.
 _TWIRL_VARIANCE = 0.003
@@ -106,8 +108,11 @@ class ThresholdExperiment(ControlledExperiment):
         needs_twirls = seen.ground is Ground.EACH_CIRCUIT_TWIRLED
         shots = max(self.shots, _SHOTS_A_TWIRL) if needs_twirls else None
         sized = seen._sized_as_measured(alone, error, shots, _MOST_TWIRLS_IN_A_SEQUEL)
-        if sized is not None or self.chances(tallies, i, j).different > _SUSPICIOUS:
-            return sized
+        if sized is not None:
+            most = max(_SHOTS_WITHOUT_HOPE, _MOST_GROWTH * self.shots)
+            return dataclasses.replace(sized, shots=min(sized.shots, most))
+        if self.chances(tallies, i, j).different > _SUSPICIOUS:
+            return None
         # Lucky shots make a gap that was only just seen look wider than it is.
         rate, distinct = alone.low(0.16), tested.high(0.16)
         shots = fewest(
@@ -284,7 +289,9 @@ class ThresholdExperiment(ControlledExperiment):
     ) -> Self | None:
         # Plan for a rate one standard error below the measured one. If that is hopeless, try the
         # measured rate, and then three standard errors above it, which very few shots leave open.
-        rates = (alone.low(0.16), alone.rate, alone.high(0.001))
+        rates = [alone.low(0.16), alone.rate]
+        if alone.shots < _SHOTS_WITHOUT_HOPE:
+            rates.append(alone.high(0.001))
         return next(filter(None, (self.sized(r, error, shots, most_twirls) for r in rates)), None)
 
 

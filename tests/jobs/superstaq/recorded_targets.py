@@ -18,6 +18,7 @@ class Target:
     info: dict
     available: bool = True
     supports_submit: bool = True
+    accessible: bool = True
 
 
 def heron_couplers():

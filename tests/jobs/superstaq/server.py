@@ -214,7 +214,7 @@ class SuperstaqServer:
                 available=target.available,
                 retired=False,
                 simulator=name.endswith("_simulator"),
-                accessible=True,
+                accessible=target.accessible,
             )
             for name, target in self.targets.items()
         ]

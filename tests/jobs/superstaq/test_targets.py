@@ -11,7 +11,8 @@ import pytest
 import cirq_supercheq as csq
 from tests.devices.machines.test_heavy_hex import ibm_file
 from tests.jobs.job_fixtures import FILES, make_job
-from tests.jobs.superstaq.recorded_targets import heron_couplers
+from tests.jobs.superstaq.recorded_targets import Target, heron_couplers
+from tests.jobs.superstaq.server import Refusal
 
 SQALE, KINGSTON = "sqale_boulder_qpu", "ibmq_kingston_qpu"
 
@@ -71,3 +72,38 @@ def test_a_job_sent_in_full_needs_no_available_target(server, service, path):
     server.targets[SQALE].available = False
     make_job(path, target=SQALE).submit(service)
     assert len(server.tasks) == 11
+
+
+def test_a_target_that_the_account_cannot_use_is_refused_and_not_offered(server, service, path):
+    server.targets[KINGSTON].accessible = False
+    with pytest.raises(csq.UnavailableError, match="not accessible to this account"):
+        make_job(path, target=KINGSTON).submit(service)
+    with pytest.raises(csq.InvalidInputError, match="ibmq_fez_qpu") as caught:
+        make_job(path, target="ibmq_kingstan_qpu").submit(service)
+    assert KINGSTON not in str(caught.value) and "create" not in server.requests
+
+
+def test_a_metered_emulator_is_not_sent_a_batch_twice(server, path):
+    server.targets["qtm_h2-1e_simulator"] = Target({})
+    server.after("create", Refusal(504))
+    job = make_job(path, target="qtm_h2-1e_simulator")
+    with pytest.raises(csq.UnavailableError, match="risk paying twice"):
+        job.submit(server.service())
+    assert job.uses_qpu and len(server.submissions) == 1
+
+
+def test_a_syntax_checker_is_named_as_the_cause_of_its_zeros(server, path):
+    server.targets["qtm_h2-1sc_simulator"], server.machine = Target({}), cirq.ZerosSampler()
+    job = make_job(path, FILES[:2], target="qtm_h2-1sc_simulator")
+    job.submit(server.service())
+    job.wait(server.service())
+    result = job.result()
+    assert not job.uses_qpu and "broken" not in str(result)
+    assert "returns zeros by design" in str(result.undecided[0, 1])
+
+
+def test_aers_simulator_takes_circuits_compiled_for_any_device(server, path):
+    server.targets["aer_qasm_simulator"] = Target({})
+    job = make_job(path, FILES[:2], target="aer_qasm_simulator", device=csq.SqaleDevice(2, 3))
+    job.submit(server.service())
+    assert server.submissions[0].verbatim
