@@ -101,10 +101,10 @@ def test_each_look_needs_exactly_its_share_of_the_error(earlier):
     share = 1e-6 * (0.1 / (number * (number - 1)) if earlier else 0.9)
     chances = [stats.binom.sf(round(rate * shots) - 1, shots, 5 / 8) for rate in earlier]
     chances = [chance if chance < 0.5 else 1 for chance in chances]
-    last = 2000  # With so many shots, one more pass changes the p-value by a fifth.
+    last = 20_000  # With so many shots, one more pass changes the p-value by under a tenth.
     least = next(
         passes
-        for passes in range(1300, last)
+        for passes in range(12_700, last)
         if stats.combine_pvalues([*chances, stats.binom.sf(passes - 1, last, 5 / 8)]).pvalue
         <= share
     )
@@ -123,6 +123,15 @@ def test_each_look_needs_exactly_its_share_of_the_error(earlier):
 def test_extending_until_the_verdict_is_wrong_stays_within_the_error(encoding, are_equal):
     wrong = count_wrong_verdicts(encoding, are_equal, error=0.2, users=80, looks=4)
     assert 0 < wrong <= stats.binom.isf(1e-3, 80, 0.2)
+
+
+def test_support_for_one_verdict_does_not_ease_the_other():
+    job = csq.Job(GRAPH, ["1", "1"], shots=100)
+    fill(job, at_rates(0.84, 0.84))
+    job.extend(shots=100)
+    fill(job, at_rates(0.84, 0.56))
+    assert 1e-8 < stats.fisher_exact([[56, 44], [168, 32]], "less").pvalue < 1e-6
+    assert not job.result().verdicts
 
 
 def test_a_look_that_its_controls_speak_against_lends_nothing():
@@ -267,6 +276,14 @@ def test_a_released_job_is_extended_only_out_of_the_error_that_it_left(tmp_path)
     job.export(tmp_path)
     job.add_counts(run_in_the_lab(tmp_path, csq.NoisySampler(csq.PauliNoise(), seed=0)))
     assert equalities(job) == TRUTH and job.result().verdict().error_bound <= 1e-5
+
+    job = csq.Job.load(shutil.copy(RELEASED / "decoys.job.json", tmp_path))
+    spent = job.result().verdict().error_bound
+    job._file.path = None
+    fill(job, lambda trial, shots: shots // 2)
+    job.extend(shots=100)
+    fill(job, lambda trial, shots: shots if trial.alice in (trial.bob, 0) else shots // 2)
+    assert job.result().verdict().error_bound == pytest.approx(spent + (1e-3 - spent) / 2)
 
     twirled = csq.Job.load(shutil.copy(RELEASED / "twirls.job.json", tmp_path))
     with pytest.raises(csq.InconclusiveError, match="kept none of `error`"):

@@ -125,6 +125,7 @@ FORMS = {
     "by name": lambda r, _: {item.metadata["circuit_metadata"]["supercheq"]: item for item in r},
     "executor": lambda r, _: runtime.results.QuantumProgramResult(list(executor_arrays(r))),
     "encoded": lambda result, folder: saved(folder, encoded(result)),
+    "encoded items": lambda r, f: saved(f, json.dumps(list(r), cls=runtime.RuntimeEncoder)),
     "download": lambda result, folder: saved(folder, downloaded(result)),
     "executor v1.1": lambda result, folder: saved(folder, executed(result, "v1.1")),
     "executor v2.0": lambda result, folder: saved(folder, executed(result, "v2.0")),

@@ -2,10 +2,16 @@
 
 import dataclasses
 
+import numpy as np
 import pytest
 
 import cirq_supercheq as csq
 from benchmarks.real_runs import WorseMachine
+from cirq_supercheq.experiment import rehearsal
+from cirq_supercheq.experiment.bench import Bench
+from cirq_supercheq.experiment.circuits import TrialCircuits
+from cirq_supercheq.experiment.experiment import Trial
+from cirq_supercheq.foundation.bits import as_bits
 from tests.jobs.job_fixtures import equalities
 
 GRAPH, FILES = csq.GraphEncoding(), ["1", "1", "0"]
@@ -22,6 +28,15 @@ def test_only_the_plan_with_a_margin_concludes_at_three_times_the_loss():
         job = csq.Job(GRAPH, files, device=device, shots="auto", seed=0, **margin)
         job.run(WorseMachine(device, 3, seed=0))
         assert equalities(job) == verdicts
+
+
+def test_the_rehearsal_of_decoys_foresees_a_machine_with_three_times_the_errors():
+    test, bench = csq.DestructiveSwapTest(), Bench(device=LINE, seed=0)
+    circuits = TrialCircuits(csq.HaarEncoding(2), test, [as_bits("1")], LINE)
+    foreseen = rehearsal.decoy_rates(bench, circuits, test, loss_factor=3).equal.mean()
+    machine, seeds = Bench(WorseMachine(LINE, 3, seed=0)), [bytes([n]) * 32 for n in range(4)]
+    rates = [machine.tally(circuits.runnable(Trial(s, s)), test, 20_000).rate for s in seeds]
+    assert 1 - foreseen == pytest.approx(1 - np.mean(rates), rel=0.15)
 
 
 def test_the_margin_decides_between_graph_states_and_decoys():
