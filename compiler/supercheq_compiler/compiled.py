@@ -4,12 +4,13 @@ import collections
 import dataclasses
 import functools
 import textwrap
-from collections.abc import Iterable, Mapping
-from typing import Any, Self
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Self, overload
 
 import cirq
 import cirq_superstaq as css
 
+from cirq_supercheq.foundation.errors import InvalidInputError
 from cirq_supercheq.foundation.printing import Printable
 from cirq_supercheq.foundation.serialization import JsonValue
 from supercheq_compiler.fidelity import entangles, estimate_fidelity
@@ -96,9 +97,29 @@ class CompiledCircuit(Printable, JsonValue):
         """
         return estimate_fidelity(list(self.circuit.all_operations()), self.device)
 
-    def decode(self, result: cirq.Result) -> cirq.Result:
-        """Returns a result of `circuit` with the keys and bits of the circuit that was compiled."""
+    @overload
+    def decode(self, result: cirq.Result) -> cirq.Result: ...
+    @overload
+    def decode(self, result: Sequence[cirq.Result]) -> list[cirq.Result]: ...
+    def decode(self, result: cirq.Result | Sequence[cirq.Result]) -> Any:
+        """Returns a result of `circuit`, or each of a sweep's, with the input circuit's bits."""
+        if isinstance(result, list | tuple):
+            return list(map(self.decode, result))
+        if not isinstance(result, cirq.Result):
+            raise InvalidInputError(
+                f"result must be a cirq.Result or a list of them, not {type(result).__name__}."
+            )
         return self.readout.decode(result)
+
+    def _is_parameterized_(self) -> bool:
+        return cirq.is_parameterized(self.stages)
+
+    def _parameter_names_(self) -> frozenset[str]:
+        return frozenset(cirq.parameter_names(self.stages))
+
+    def _resolve_parameters_(self, resolver: cirq.ParamResolver, recursive: bool) -> Self:
+        stages = cirq.resolve_parameters(self.stages, resolver, recursive)
+        return dataclasses.replace(self, stages=stages)
 
     def __str__(self) -> str:
         moves = (f"{logical} -> {physical}" for logical, physical in self.final_mapping.items())

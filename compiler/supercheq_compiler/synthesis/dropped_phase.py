@@ -1,6 +1,7 @@
-"""Finds the global phase that a gate's decomposition leaves out, which a control would expose."""
+"""Checks a gate's decomposition against its matrix, and finds the global phase between them."""
 
 import cmath
+import functools
 import math
 from collections.abc import Mapping, Sequence
 
@@ -8,7 +9,7 @@ import cirq
 import numpy as np
 import sympy
 
-from supercheq_compiler.synthesis.probing import action_on, can_probe, generic_state
+from supercheq_compiler.synthesis.probing import action_on, can_probe, generic_state, has_own_action
 
 # These decompose with their phase, so they need no check however wide they are.
 _EXACT = (
@@ -22,26 +23,26 @@ _TOLERANCE = 1e-6
 _CHECKS = 6
 
 
+def contradicts(op: cirq.Operation, parts: Sequence[cirq.Operation]) -> bool:
+    """Returns whether `op` has a matrix, and `parts` are seen to differ by more than a phase."""
+    if _is_its_decomposition(op) or not can_probe(op):
+        return False
+    names = sorted(cirq.parameter_names([op, *parts]))
+    values = dict(zip(names, np.random.default_rng(0).random(len(names)).tolist(), strict=True))
+    is_unitary = cirq.has_unitary(cirq.resolve_parameters(op, values))
+    return is_unitary and math.isnan(_half_turns(op, parts, values))
+
+
 def dropped_phase(op: cirq.Operation, parts: Sequence[cirq.Operation]) -> cirq.TParamVal | None:
     """Returns t such that `op` is `parts` times (-1)**t, or None if that cannot be established.
 
     With symbols, t must be linear in them. It is fitted, and then checked at other values.
     """
-    owner = op if op.gate is None else op.gate
-    has_own_action = hasattr(owner, "_unitary_") or hasattr(owner, "_apply_unitary_")
-    if type(owner) in _EXACT or not has_own_action:
+    if _is_its_decomposition(op):
         return 0
     if not can_probe(op):
         return None
-    state = generic_state(len(op.qubits))
-
-    def half_turns(values: Mapping[str, float]) -> float:
-        whole, *pieces = (cirq.resolve_parameters(x, dict(values)) for x in (op, *parts))
-        built, meant = action_on(state, pieces, op.qubits), action_on(state, [whole], op.qubits)
-        if built is None or meant is None or abs(abs(np.vdot(built, meant)) - 1) > _TOLERANCE:
-            return math.nan
-        return cmath.phase(np.vdot(built, meant)) / math.pi
-
+    half_turns = functools.partial(_half_turns, op, parts)
     names = sorted(cirq.parameter_names([op, *parts]))
     rng = np.random.default_rng(0)
     origin = dict(zip(names, rng.uniform(0.2, 0.4, len(names)).tolist(), strict=True))
@@ -62,3 +63,21 @@ def dropped_phase(op: cirq.Operation, parts: Sequence[cirq.Operation]) -> cirq.T
         return None
     terms = (slope * sympy.Symbol(name) for name, slope in slopes.items() if abs(slope) > 1e-12)
     return sum(terms, constant)
+
+
+def _is_its_decomposition(op: cirq.Operation) -> bool:
+    return type(op.gate) in _EXACT or not has_own_action(op)
+
+
+def _half_turns(
+    op: cirq.Operation, parts: Sequence[cirq.Operation], values: Mapping[str, float]
+) -> float:
+    """Returns the phase from `parts` to `op` at these values, or NaN if they differ by more."""
+    state = generic_state(len(op.qubits))
+    whole, *pieces = (cirq.resolve_parameters(x, dict(values)) for x in (op, *parts))
+    built, meant = action_on(state, pieces, op.qubits), action_on(state, [whole], op.qubits)
+    if built is None or meant is None:
+        return math.nan
+    overlap = np.vdot(built, meant)
+    agree = np.linalg.norm(built * overlap - meant) < _TOLERANCE
+    return cmath.phase(overlap) / math.pi if agree else math.nan

@@ -22,7 +22,8 @@ from supercheq_compiler.operations import (
     is_numeric_power,
     matrix_operation,
 )
-from supercheq_compiler.synthesis.dropped_phase import dropped_phase
+from supercheq_compiler.synthesis.dropped_phase import contradicts, dropped_phase
+from supercheq_compiler.synthesis.interactions import as_interaction, build_interactions
 from supercheq_compiler.synthesis.matrix_decomposition import (
     Operations,
     Qubits,
@@ -57,11 +58,14 @@ def expand(ops: Iterable[cirq.Operation], zeros: Iterable[cirq.Qid] = ()) -> lis
         TooLargeError: For a wide gate that has no decomposition.
     """
     expanded = []
+    has_symbols = False
     fresh = set(zeros)
     unfenced = set(fresh)  # Fresh, and behind no barrier.
     for op in ops:
         try:
-            for part in (op,) if _is_basic(op) else _expand(op, (), unfenced):
+            is_basic = _is_basic(op)
+            has_symbols = has_symbols or (not is_basic and cirq.is_parameterized(op))
+            for part in (op,) if is_basic else _expand(op, (), unfenced):
                 if fresh and not fresh.isdisjoint(part.qubits):
                     if isinstance(part.gate, cirq.ResetChannel):
                         part = cirq.I(*part.qubits)
@@ -71,7 +75,7 @@ def expand(ops: Iterable[cirq.Operation], zeros: Iterable[cirq.Qid] = ()) -> lis
                 expanded.append(part)
         except _UnsupportedError as reason:
             raise InvalidInputError(f"Cannot compile {describe_operation(op)}: {reason}") from None
-    return expanded
+    return build_interactions(expanded) if has_symbols else expanded
 
 
 def _is_basic(op: cirq.Operation) -> bool:
@@ -104,6 +108,8 @@ def _expand(op: cirq.Operation, controls: Qubits, zeros: set[cirq.Qid]) -> Opera
         elif qubits:
             is_exact = isinstance(gate, cirq.EigenGate)
             yield op if is_exact else MatrixOperation(_exact_unitary(op), qubits)
+    elif not controls and (terms := as_interaction(op)):
+        yield from terms
     elif isinstance(gate, _PAULI_POWERS):
         to_z = cirq.H(*qubits) if isinstance(gate, cirq.XPowGate) else cirq.X(*qubits) ** 0.5
         about_z = cirq.ZPowGate(exponent=gate.exponent, global_shift=gate.global_shift)
@@ -164,7 +170,7 @@ def _parts(
     """Returns smaller operations that make up `op`; under controls, times the phase (-1)**t."""
     if isinstance(op, cirq.CircuitOperation):
         return list(op.mapped_circuit().all_operations()), 0
-    parts = _decomposition(op)
+    parts = _checked_decomposition(op)
     if parts is not None:
         return _with_phase(op, parts) if controls else (parts, 0)
     if symbols := cirq.parameter_names(op):
@@ -175,6 +181,21 @@ def _parts(
     if isinstance(op.gate, cirq.MatrixGate):
         raise _UnsupportedError("its matrix is not unitary.")
     raise _UnsupportedError("it is a channel, not a unitary gate; add noise after compiling.")
+
+
+def _checked_decomposition(op: cirq.Operation) -> list[cirq.Operation] | None:
+    """Returns the gate's own decomposition, unless its matrix says otherwise."""
+    parts = _decomposition(op)
+    if parts is None or not contradicts(op, parts):
+        return parts
+    if not cirq.is_parameterized(op):
+        return None
+    # With symbols there is no matrix to fall back on. But a decomposition may go wrong only where
+    # it caters for distant qubits, as one of Cirq's does.
+    places: dict[cirq.Qid, cirq.Qid] = {cirq.q(f"q{i}"): q for i, q in enumerate(op.qubits)}
+    placeless = _decomposition(op.with_qubits(*places)) or ()
+    parts = [part.transform_qubits(places) for part in placeless]
+    return None if contradicts(op, parts) else parts
 
 
 def _decomposition(op: cirq.Operation) -> list[cirq.Operation] | None:
@@ -199,7 +220,7 @@ def _with_phase(
         return parts, exponent
     # The phase may be linear in the gate's own angles, though not in the symbols that they hold.
     flat, names = cirq.flatten(op)
-    if names and (flat_parts := _decomposition(flat)) is not None:
+    if names and (flat_parts := _checked_decomposition(flat)) is not None:
         exponent = dropped_phase(flat, flat_parts)
     if exponent is None or flat_parts is None:
         raise _UnsupportedError(

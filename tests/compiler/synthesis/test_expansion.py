@@ -1,6 +1,8 @@
 """Every gate of a wide zoo keeps its matrix, plain, controlled and with symbols, or is refused."""
 
 import functools
+import inspect
+import itertools
 
 import cirq
 import cirq_superstaq as css
@@ -91,11 +93,27 @@ class Borrowing(cirq.Gate):
         return cirq.CCZ(*qubits)
 
 
+class Wrong(Careless):
+    """Its decomposition is a little off, on one qubit."""
+
+    def _decompose_(self, qubits):
+        return [*super()._decompose_(qubits), cirq.X(qubits[0]) ** 1e-4]
+
+
+class Nested(Careless):
+    """It is made of a wide gate that is careless too, bare or in a subcircuit."""
+
+    def _decompose_(self, qubits):
+        part = Careless(self.width, self.exponent / 2).on(*qubits)
+        return [part, cirq.CircuitOperation(cirq.FrozenCircuit(part))]
+
+
 def zoo(x, y):
     """Returns gates with the angles x and y, which may be symbols."""
     families = [cirq.XPowGate, cirq.YPowGate, cirq.ZPowGate, cirq.HPowGate, cirq.CZPowGate]
     families += [cirq.CXPowGate, cirq.SwapPowGate, cirq.ISwapPowGate, cirq.XXPowGate]
     families += [cirq.YYPowGate, cirq.ZZPowGate, cirq.CCXPowGate, cirq.CCZPowGate]
+    families += [cirq.CYPowGate, cirq.CCYPowGate, css.ZXPowGate, css.DDPowGate]
     return [
         *(family(exponent=x, global_shift=0.3) for family in families),
         cirq.PhasedXPowGate(exponent=x, phase_exponent=y, global_shift=-0.5),
@@ -103,7 +121,9 @@ def zoo(x, y):
         cirq.PhasedISwapPowGate(exponent=x, phase_exponent=y),
         cirq.FSimGate(x, y),
         cirq.PhasedFSimGate(x, y, 0.1, x, y),
-        cirq.ms(x),
+        *(cirq.ms(x), cirq.rx(x), cirq.ry(x), cirq.rz(x), cirq.givens(x)),
+        cirq.PauliInteractionGate(cirq.X, True, cirq.Y, False, exponent=x),
+        cirq.ControlledGate(cirq.Y**x, control_values=cirq.SumOfProducts([[0, 1], [1, 0]])),
         cirq.DiagonalGate([x, y, 0.3, x]),
         cirq.TwoQubitDiagonalGate([x, y, 0.3, 0.5]),
         cirq.ThreeQubitDiagonalGate([x, y, 0.3, 0.5, 0, 1, 2, x]),
@@ -111,7 +131,8 @@ def zoo(x, y):
         cirq.PhaseGradientGate(num_qubits=3, exponent=x),
         cirq.PauliStringPhasorGate(cirq.DensePauliString("XZY"), exponent_neg=x, exponent_pos=y),
         cirq.ParallelGate(cirq.Y**x, 3),
-        *(css.StrippedCZGate(x), css.ZZSwapGate(x), css.ZXPowGate(exponent=x), css.RGate(x, y)),
+        *(css.StrippedCZGate(x), css.ZZSwapGate(x), css.RGate(x, y)),
+        css.ParallelGates(cirq.X**x, cirq.ZZ**y),
         *(css.ParallelRGate(x, y, 3), css.AceCR(x, y), Careless(3, x)),
     ]
 
@@ -122,26 +143,115 @@ FIXED = [
     *(cirq.BooleanHamiltonianGate(["a", "b", "c"], ["a & b | c"], 0.4),),
     *(cirq.UniformSuperpositionGate(5, 3), cirq.SingleQubitCliffordGate.H, cirq.CliffordGate.CZ),
     *(Careless(6, 0.5), Crooked(3, 0.3), OnlyParts(4), Increment(3), Borrowing()),
+    *(Wrong(3, 0.3), Wrong(5, 0.3), Nested(5, 0.3), cirq.X, cirq.Y, cirq.Z, cirq.IdentityGate(3)),
+    *(cirq.MatrixGate(cirq.testing.random_unitary(8, random_state=0)), css.Barrier(3)),
+    *(cirq.MutableDensePauliString("XIZ"), cirq.WaitGate(cirq.Duration(nanos=5), 3)),
+    *(css.ops.qubit_gates.IXGate(),),
 ]
 
 
-def controlled_circuit(gate, values):
-    qubits = cirq.LineQubit.range(len(values) + cirq.num_qubits(gate))
-    op = gate.on(*qubits[len(values) :])
+# Neighbours on a line in every order, and qubits that are far apart or have no place.
+PLACES = [
+    *([*map(cirq.q, order), *cirq.LineQubit.range(3, 300)] for order in itertools.permutations(range(3))),
+    [cirq.GridQubit(i * 7 % 11, -i) for i in range(9)],
+    cirq.NamedQubit.range(9, prefix="q")[::-1],
+]
+
+
+def controlled_circuit(gate, values, places=PLACES[0]):
+    qubits = places[: len(values) + cirq.num_qubits(gate)]
+    op = gate.on(*qubits[: cirq.num_qubits(gate)])
     if values:
-        op = cirq.ControlledOperation(qubits[: len(values)], op, values)
+        op = cirq.ControlledOperation(qubits[cirq.num_qubits(gate) :], op, values)
     return cirq.Circuit(cirq.I.on_each(qubits), op)
+
+
+def by_its_matrix(gate):
+    """Cirq's simulation of a wide gate would go by its decomposition."""
+    return cirq.MatrixGate(cirq.unitary(gate))
+
+
+def placements(gate):
+    """Yields control values and qubits; all orders for the gates that can depend on them."""
+    yield from zip(([], [1], [0, 1]), PLACES[-3:], strict=True)
+    if cirq.num_qubits(gate) == 3:
+        yield from zip(([], [], [1], [], [0]), PLACES, strict=False)
 
 
 def name(gate):
     return type(gate).__name__
 
 
+def test_the_zoo_has_every_unitary_qubit_gate_of_cirq_and_superstaq():
+    exported = (value for module in (cirq, css) for value in vars(module).values())
+    classes = {kind for kind in exported if inspect.isclass(kind) and issubclass(kind, cirq.Gate)}
+    tried = [*zoo(s, t), *FIXED]
+    missing = {kind.__name__ for kind in classes if not any(isinstance(g, kind) for g in tried)}
+    assert {name for name in missing if not name.endswith("Channel")} == {
+        *("MeasurementGate", "PauliMeasurementGate", "RandomGateChannel"),
+    }
+
+
 @pytest.mark.parametrize("gate", [*zoo(0.37, -1.2), *FIXED], ids=name)
-def test_a_gate_keeps_its_matrix_under_any_controls(gate):
-    for values in ([], [1], [0, 1]):
-        circuit = controlled_circuit(gate, values)
-        assert_same_unitary(decompose_to_two_qubit_gates(circuit), circuit)
+def test_a_gate_keeps_its_matrix_on_any_qubits_under_any_controls(gate):
+    for values, places in placements(gate):
+        decomposed = decompose_to_two_qubit_gates(controlled_circuit(gate, values, places))
+        assert_same_unitary(decomposed, controlled_circuit(by_its_matrix(gate), values, places))
+
+
+@pytest.mark.parametrize("gate", zoo(s, t), ids=name)
+def test_a_gate_with_symbols_keeps_its_matrix_on_any_qubits(gate):
+    angles = {s: 1.3, t: -0.45}
+    exact = by_its_matrix(cirq.resolve_parameters(gate, angles))
+    for places in PLACES[1:3]:
+        decomposed = decompose_to_two_qubit_gates(controlled_circuit(gate, [], places))
+        resolved = cirq.resolve_parameters(decomposed, angles)
+        assert_same_unitary(resolved, controlled_circuit(exact, [], places))
+
+
+def test_a_diagonal_gate_on_distant_qubits_is_measured_rightly():
+    a, b, c = qubits = cirq.LineQubit.range(3)
+    gate, turns = cirq.ThreeQubitDiagonalGate([0, np.pi] * 4), cirq.H.on_each(qubits)
+    circuit = cirq.Circuit(turns, gate(a, c, b), turns, cirq.measure(qubits, key="m"))
+    compiled = compile_circuit(circuit, csq.HeavyHexDevice.algiers())
+    assert cirq.sample(compiled.circuit).measurements["m"].tolist() == [[0, 1, 0]]
+
+
+def test_a_wrong_decomposition_with_symbols_is_refused():
+    with pytest.raises(csq.InvalidInputError, match="resolve the symbol t"):
+        decompose_to_two_qubit_gates(controlled_circuit(Wrong(3, t), []))
+
+
+@pytest.mark.parametrize(
+    ("gates", "czs"),
+    [
+        ([cirq.XX**s, cirq.YY**t, cirq.ZZ ** (s * t)], 3),
+        ([cirq.ZZ**s, cirq.XX**0.3, cirq.YY**t, cirq.XX**s], 3),
+        ([cirq.FSimGate(s, t)], 3),
+        ([cirq.SWAP**s], 3),
+        ([cirq.givens(s)], 2),
+        ([cirq.YY**s, cirq.ZZ**t], 2),
+        ([cirq.XX**s, cirq.ZZ**t], 2),
+        ([cirq.XX**s, cirq.CZ, cirq.YY**t], 5),
+    ],
+)
+def test_symbols_cost_an_interaction_no_more_czs_than_numbers(gates, czs):
+    circuit = cirq.Circuit(gate.on(*cirq.LineQubit.range(2)) for gate in gates)
+    compiled = compile_circuit(circuit, csq.GenericDevice([(0, 1)]), from_zero_state=False)
+    assert compiled.two_qubit_gates <= czs
+    before, after = (cirq.resolve_parameters(c, {s: 1.3, t: -0.45}) for c in (circuit, compiled))
+    assert_same_action(before, after.circuit, after.initial_mapping, after.final_mapping, False)
+
+
+def test_a_sweep_is_decoded():
+    a, b = cirq.LineQubit.range(2)
+    circuit = cirq.Circuit(cirq.X(a) ** t, cirq.X(b), cirq.measure(a, b, key="m"))
+    compiled = compile_circuit(circuit, csq.DiraqDevice())
+    assert cirq.parameter_names(compiled) == {"t"}
+    results = compiled.decode(cirq.Simulator().run_sweep(compiled.circuit, cirq.Points(t, [0, 1])))
+    assert [result.measurements["m"].tolist() for result in results] == [[[0, 1]], [[1, 1]]]
+    with pytest.raises(csq.InvalidInputError, match="not dict"):
+        compiled.decode({})
 
 
 @pytest.mark.parametrize(
