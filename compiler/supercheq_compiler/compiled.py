@@ -31,6 +31,7 @@ _GATE_NAMES: dict[type[cirq.Gate], str] = {
     cirq.MeasurementGate: "measure",
     cirq.PauliMeasurementGate: "measure parity",
     css.Barrier: "barrier",
+    cirq.WaitGate: "wait",
 }
 
 
@@ -81,7 +82,7 @@ class CompiledCircuit(Printable, JsonValue):
 
     @property
     def duration(self) -> cirq.Duration:
-        """The time of one shot, if each moment waits for its slowest gate."""
+        """The time of one shot, by the device's timed schedule."""
         return self.device.circuit_duration(self.circuit)
 
     @property

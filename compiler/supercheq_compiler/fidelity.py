@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import cirq
 
-from supercheq_devices.hardware import Hardware, acts_on_each
+from supercheq_devices.hardware import IDLE_GATES, Hardware, acts_on_each
 
 _HARMFUL_ON_ONE, _HARMFUL_ON_TWO = 2 / 3, 12 / 15
 
@@ -34,19 +34,18 @@ def estimate_fidelity(ops: Sequence[cirq.Operation], device: Hardware) -> float:
     def unflipped(qubit: cirq.Qid, nanos: float) -> float:
         return (1 + math.exp(-nanos / coherence[qubit][0])) / 2
 
-    # As in the noise model, each operation starts as late as it can, so time runs backwards.
-    next_start: dict[cirq.Qid, float] = {}
     matters = set() if is_measured else set(in_use)
     awaits_readout: set[cirq.Qid] = set()
     is_classical: set[cirq.Qid] = set()
     fidelity = 1.0
-    for position, op in reversed(list(enumerate(ops))):
-        nanos, error = device.nanoseconds_and_error(op)
-        end = max(next_start.get(qubit, 0.0) for qubit in op.qubits) if op.qubits else 0.0
+    for position, (op, _, nanos, waits) in reversed(list(enumerate(device.schedule(ops)))):
+        _, error = device.nanoseconds_and_error(op)
+        is_idle = isinstance(op.gate, IDLE_GATES)
         for qubit in matters.intersection(op.qubits):
             survival = unflipped if qubit in is_classical else undisturbed
-            fidelity *= survival(qubit, end - next_start.get(qubit, end))
-        next_start.update(dict.fromkeys(op.qubits, end + nanos))
+            fidelity *= survival(qubit, waits.get(qubit, 0.0) + nanos * is_idle)
+        if is_idle:
+            continue
         if _is_readout(op):
             fidelity *= 1 - error
             awaits_readout.update(set(op.qubits) - matters)

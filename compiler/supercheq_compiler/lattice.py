@@ -13,6 +13,7 @@ import scipy.sparse.csgraph
 
 from cirq_supercheq.foundation.validation import require_memory
 from supercheq_compiler.operations import is_two_qubit_gate
+from supercheq_devices.timing import Clock
 
 Floats = npt.NDArray[np.float64]
 Layout = dict[cirq.Qid, cirq.Qid]
@@ -149,16 +150,17 @@ class Lattice:
 
     def cost_of(self, ops: Sequence[cirq.Operation]) -> float:
         """Returns the loss in placed CZs and readouts, and in waiting if each runs late."""
-        times = dict.fromkeys(range(len(self.qubits)), 0.0)
+        clock: Clock[int] = Clock()
         cost = 0.0
         for op in reversed(ops):
             if is_two_qubit_gate(op):
                 a, b = (self.site[qubit] for qubit in op.qubits)
-                times[a] = times[b] = max(times[a], times[b]) + self.gate_time[a, b]
+                clock.run((a, b), self.gate_time[a, b])
                 cost += self.busy_cost[a, b]
             elif isinstance(op.gate, cirq.MeasurementGate):
                 cost += sum(self.readout_cost[self.site[qubit]] for qubit in op.qubits)
-        return float(cost + self.idle_cost.dot(list(times.values())))
+        times = [clock.busy_until.get(site, 0.0) for site in range(len(self.qubits))]
+        return float(cost + self.idle_cost.dot(times))
 
 
 @functools.lru_cache(maxsize=64)

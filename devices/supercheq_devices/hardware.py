@@ -3,7 +3,8 @@
 import abc
 import functools
 import math
-from collections.abc import Iterable, Mapping
+import numbers
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import cirq
 import networkx as nx
@@ -11,11 +12,15 @@ import networkx as nx
 from cirq_supercheq.foundation.errors import InvalidInputError
 from cirq_supercheq.foundation.printing import Printable
 from cirq_supercheq.foundation.serialization import JsonValue
+from supercheq_devices.timing import Slot, timed, wait_nanos
 
 ASSUMED = "assumed"
 
 # Identities (Superstaq's barrier is one) and waits ask nothing of the hardware but time.
 IDLE_GATES = (cirq.IdentityGate, cirq.WaitGate)
+
+# One figure for all qubits, or one for each of some: a mapping, or its items.
+PerQubit = float | Mapping[cirq.Qid, float] | Sequence[tuple[cirq.Qid, float]]
 
 _USUAL_ENTANGLERS = (cirq.CZ, cirq.CX, cirq.ZZ**0.5, cirq.XX**0.5)
 
@@ -152,8 +157,8 @@ class Hardware(cirq.Device, Printable, JsonValue, abc.ABC):
     def nanoseconds_and_error(self, operation: cirq.Operation) -> tuple[float, float]:
         """Returns `duration` and `error_rate` of an operation that is known to be native."""
         if isinstance(operation.gate, IDLE_GATES):
-            is_wait = isinstance(operation.gate, cirq.WaitGate)
-            return float(self.duration(operation).total_nanos()) if is_wait else 0.0, 0.0
+            gate = operation.gate
+            return wait_nanos(gate) if isinstance(gate, cirq.WaitGate) else 0.0, 0.0
         return self._nanoseconds(operation), self._error(operation)
 
     def _error(self, operation: cirq.Operation) -> float:
@@ -174,10 +179,15 @@ class Hardware(cirq.Device, Printable, JsonValue, abc.ABC):
         """The wait between two shots, or None if it is not known."""
         return None
 
+    def schedule(self, operations: Iterable[cirq.Operation]) -> list[Slot]:
+        """Returns the timed schedule of operations that are known to be native."""
+        return timed(operations, lambda operation: self.nanoseconds_and_error(operation)[0])
+
     def circuit_duration(self, circuit: cirq.AbstractCircuit) -> cirq.Duration:
-        """Returns how long a native circuit takes if each moment waits for its slowest gate."""
-        slowest = (max(map(self.duration, moment)) for moment in circuit if moment)
-        return sum(slowest, cirq.Duration())
+        """Returns how long a native circuit takes: its longest chain of operations."""
+        self.validate_circuit(circuit)
+        starts = (slot.start for slot in self.schedule(circuit.all_operations()))
+        return cirq.Duration(nanos=max(starts, default=0))
 
     def success_probability(self, circuit: cirq.AbstractCircuit) -> float:
         """Returns the product of 1 - error rate over a native circuit; idling is not counted."""
@@ -191,6 +201,20 @@ class Hardware(cirq.Device, Printable, JsonValue, abc.ABC):
     def _require_qubit(self, qubit: cirq.Qid) -> None:
         if qubit not in self.couplers:
             raise InvalidInputError(f"{qubit} is not one of the working qubits of {self.name}.")
+
+
+def per_qubit(name: str, given: PerQubit, qubits: Collection[cirq.Qid]) -> dict[cirq.Qid, float]:
+    """Returns the figure of each qubit for which a caller gave one."""
+    try:
+        figures = dict.fromkeys(qubits, given) if isinstance(given, numbers.Real) else dict(given)  # type: ignore[arg-type]
+        result = {qubit: float(figure) for qubit, figure in figures.items()}
+    except (TypeError, ValueError):
+        raise InvalidInputError(
+            f"{name} must be a number, or a dict from qubits to numbers, not {given!r:.60}."
+        ) from None
+    for stray in result.keys() - qubits:
+        raise InvalidInputError(f"{name} names {stray}, which is no working qubit; leave it out.")
+    return result
 
 
 def describe_operation(operation: cirq.Operation, width: int = 80) -> str:

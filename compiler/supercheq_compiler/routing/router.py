@@ -16,6 +16,7 @@ from supercheq_compiler.operations import is_two_qubit_gate
 from supercheq_compiler.routing import beam_search
 from supercheq_compiler.routing.beam_search import BUCKETS, NOBODY, Beam, Prices, Sites, Steps
 from supercheq_compiler.routing.problem import Outline, RoutingProblem
+from supercheq_devices.timing import Clock
 
 _Move = tuple[list[tuple[int, int]], Sequence[int]]
 """SWAPs of sites, and the steps that they let run."""
@@ -120,13 +121,21 @@ def relabel(ops: Iterable[cirq.Operation], layout: Layout) -> list[cirq.Operatio
 
 def placed_cost(ops: Iterable[cirq.Operation], layout: Layout, lattice: Lattice) -> float:
     """Returns what a route would be charged for CZs that lie on couplers already."""
-    cost, times = 0.0, dict.fromkeys(lattice.qubits, 0.0)
-    for a, b in (op.qubits for op in ops if is_two_qubit_gate(op)):
-        coupler = lattice.site[a], lattice.site[b]
-        cost += lattice.gate_cost[coupler]
-        times[a] = times[b] = max(times[a], times[b]) + lattice.gate_time[coupler]
-    sites = [lattice.site[qubit] for qubit in layout.values()]
-    return float(cost + _price_of_time(lattice, sites) * max(times.values()))
+    pairs = (op.qubits for op in ops if is_two_qubit_gate(op))
+    gates = ((lattice.site[a], lattice.site[b], 1) for a, b in pairs)
+    return _cost_on_couplers(gates, [lattice.site[qubit] for qubit in layout.values()], lattice)
+
+
+def _cost_on_couplers(
+    gates: Iterable[tuple[int, int, int]], sites: Sequence[int], lattice: Lattice
+) -> float:
+    """Returns the loss in (site, site, number of CZs) in turn, while `sites` hold a state."""
+    cost = 0.0
+    clock: Clock[int] = Clock()
+    for a, b, count in gates:
+        cost += count * lattice.gate_cost[a, b]
+        clock.run((a, b), count * lattice.gate_time[a, b])
+    return float(cost + _price_of_time(lattice, sites) * clock.total)
 
 
 def _price_of_time(lattice: Lattice, sites: Sequence[int]) -> float:
@@ -154,14 +163,8 @@ def _moves(history: np.ndarray, lattice: Lattice) -> list[_Move]:
 
 
 def _without_swaps(lattice: Lattice, outline: Outline, sites: tuple[int, ...]) -> Plan:
-    cost, times = 0.0, [0.0] * len(sites)
-    for a, b, gates in ((*step[0][:2], step[2]) for step in outline.steps if step[2]):
-        cost += gates * lattice.gate_cost[sites[a], sites[b]]
-        times[a] = times[b] = (
-            max(times[a], times[b]) + gates * lattice.gate_time[sites[a], sites[b]]
-        )
-    cost += _price_of_time(lattice, sites) * max(times, default=0.0)
-    return Plan(float(cost), sites, None)
+    gates = ((sites[used[0]], sites[used[1]], count) for used, _, count in outline.steps if count)
+    return Plan(_cost_on_couplers(gates, sites, lattice), sites, None)
 
 
 def _search(

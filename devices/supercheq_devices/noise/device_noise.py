@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import math
+import numbers
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Generic, TypeVar
 
@@ -11,10 +12,12 @@ import numpy as np
 
 from cirq_supercheq.foundation.errors import InvalidInputError
 from cirq_supercheq.foundation.serialization import JsonValue
+from cirq_supercheq.foundation.values import OMITTED_AT_DEFAULT
 from supercheq_devices.hand_over import IN_TRANSIT
-from supercheq_devices.hardware import Hardware, acts_on_each
+from supercheq_devices.hardware import Hardware, PerQubit, acts_on_each, per_qubit
 from supercheq_devices.noise.gate_noise import PART_OF_READOUT, as_noise, relaxation
 from supercheq_devices.noise.transfer import Reals
+from supercheq_devices.timing import timed, wait_nanos
 
 Machine = TypeVar("Machine", bound=Hardware)
 
@@ -25,20 +28,29 @@ class DeviceNoise(JsonValue, cirq.NoiseModel, Generic[Machine]):
 
     A gate is followed by its known over-rotation, by relaxation for its duration, and by as much
     depolarising noise as brings the three up to its calibrated error. Each operation starts as
-    late as it can, and qubits relax while they wait. Each bit is misread independently.
-    Crosstalk, leakage, atom loss and drift are not modelled.
+    late as it can, and qubits relax while they wait. Each bit is misread independently. Crosstalk,
+    leakage, atom loss and drift are not modelled.
 
     Attributes:
         device: The device whose calibration gives the noise.
+        detuning_hz: How fast qubits turn about Z while they wait: one rate for all, or a mapping
+            from some of them. An echo T2 leaves this out, and a gate's error already holds it.
     """
 
     device: Machine
+    detuning_hz: PerQubit = dataclasses.field(default=0.0, metadata=OMITTED_AT_DEFAULT)
 
     def __post_init__(self) -> None:
         if not isinstance(self.device, Hardware):
             raise InvalidInputError(
-                f"device must be a device such as SqaleDevice(), not {self.device!r:.60}."
+                "device must be a device such as SqaleDevice() or CirqDevice(a_cirq_device), "
+                f"not {self.device!r:.60}."
             )
+        rates = tuple((qubit, hz) for qubit, hz in sorted(self._detunings.items()) if hz)
+        is_uniform = isinstance(self.detuning_hz, numbers.Real)
+        object.__setattr__(
+            self, "detuning_hz", (rates[0][1] if is_uniform else rates) if rates else 0.0
+        )
 
     def noisy_moments(
         self, moments: Iterable[cirq.Moment], system_qubits: Sequence[cirq.Qid]
@@ -59,7 +71,7 @@ class DeviceNoise(JsonValue, cirq.NoiseModel, Generic[Machine]):
             channel
             for qubit in system_qubits
             if qubit in self._coherence
-            for channel in self._relaxation(qubit, longest - busy.get(qubit, 0.0))
+            for channel in self._waiting(qubit, longest - busy.get(qubit, 0.0))
         ]
         return [waiting, self.noisy_moments([moment], system_qubits)]
 
@@ -82,40 +94,41 @@ class DeviceNoise(JsonValue, cirq.NoiseModel, Generic[Machine]):
         flip_before_last_readouts: bool,
         in_use: frozenset[cirq.Qid] | None = None,
     ) -> list[list[cirq.Operation]]:
-        # Time runs backwards from the end. For each qubit, this is where its next operation starts.
-        next_start: dict[cirq.Qid, float] = {}
-        backwards = []
-        effects, waiting = functools.cache(self._effects), functools.cache(self._relaxation)
-        for moment in reversed(moments):
-            noisy = []
-            for operation in moment:
-                if cirq.VirtualTag() in operation.tags:
-                    noisy.append(operation)
-                    continue
-                is_hashable = isinstance(operation.gate, Hashable)
-                duration, errors = (effects if is_hashable else self._effects)(
-                    operation.untagged, in_use
-                )
-                used_later = [qubit for qubit in operation.qubits if qubit in next_start]
-                if not cirq.is_measurement(operation):
-                    noisy += [*_narrowed(operation, in_use), *errors]
-                elif flip_before_last_readouts and not used_later and _is_plain(operation):
-                    noisy += [*map(as_noise, map(self._readout_flip, operation.qubits)), operation]
-                else:
-                    noisy += self._misread(operation)
-                end = max((next_start[qubit] for qubit in used_later), default=0.0)
-                for qubit in (
-                    used_later if in_use is None else filter(in_use.__contains__, used_later)
-                ):
-                    noisy += waiting(qubit, end - next_start[qubit])
-                next_start.update(dict.fromkeys(operation.qubits, end + duration))
-            backwards.append(noisy)
-        return backwards[::-1]
+        effects, waiting = functools.cache(self._effects), functools.cache(self._waiting)
+
+        def effects_of(operation: cirq.Operation) -> tuple[float, list[cirq.Operation]]:
+            is_hashable = isinstance(operation.gate, Hashable)
+            return (effects if is_hashable else self._effects)(operation.untagged, in_use)
+
+        real = (op for moment in moments for op in moment if cirq.VirtualTag() not in op.tags)
+        slots = iter(timed(real, lambda operation: effects_of(operation)[0]))
+
+        def with_noise(operation: cirq.Operation) -> Iterator[cirq.Operation]:
+            if cirq.VirtualTag() in operation.tags:
+                yield operation
+                return
+            waits = next(slots).waits
+            if not cirq.is_measurement(operation):
+                yield from (*_narrowed(operation, in_use), *effects_of(operation)[1])
+            elif flip_before_last_readouts and not waits and _is_plain(operation):
+                yield from (*map(as_noise, map(self._readout_flip, operation.qubits)), operation)
+            else:
+                yield from self._misread(operation)
+            for qubit, nanos in waits.items():
+                if in_use is None or qubit in in_use:
+                    yield from waiting(qubit, nanos)
+
+        return [[part for op in moment for part in with_noise(op)] for moment in moments]
 
     def _effects(
         self, operation: cirq.Operation, in_use: frozenset[cirq.Qid] | None
     ) -> tuple[float, list[cirq.Operation]]:
         """Returns a native operation's nanoseconds, and the noise that follows if it is a gate."""
+        if isinstance(operation.gate, cirq.WaitGate):
+            self.device.validate_operation(operation)
+            duration = wait_nanos(operation.gate)
+            qubits = (qubit for qubit in operation.qubits if in_use is None or qubit in in_use)
+            return duration, [op for qubit in qubits for op in self._waiting(qubit, duration)]
         duration = _nanos(self.device.duration(operation))
         if cirq.is_measurement(operation):
             return duration, []
@@ -137,6 +150,11 @@ class DeviceNoise(JsonValue, cirq.NoiseModel, Generic[Machine]):
                 fidelity *= (1 + math.exp(-duration / t1) + 2 * math.exp(-duration / t2)) / 4
             if chance := _depolarising_chance(fidelity, error, len(targets)):
                 yield as_noise(_depolarize(chance, len(targets)).on(*targets))
+
+    def _waiting(self, qubit: cirq.Qid, duration: float) -> list[cirq.Operation]:
+        radians = 2e-9 * math.pi * self._detunings.get(qubit, 0.0) * duration
+        turn = [as_noise(cirq.rz(radians).on(qubit))] if radians else []
+        return turn + self._relaxation(qubit, duration)
 
     def _relaxation(self, qubit: cirq.Qid, duration: float) -> list[cirq.Operation]:
         channels = relaxation(duration, *self._coherence[qubit])
@@ -167,9 +185,21 @@ class DeviceNoise(JsonValue, cirq.NoiseModel, Generic[Machine]):
         return np.array([[1 - up, up], [down, 1 - down]])
 
     @functools.cached_property
+    def _detunings(self) -> dict[cirq.Qid, float]:
+        return detunings(self.device, self.detuning_hz)
+
+    @functools.cached_property
     def _coherence(self) -> dict[cirq.Qid, tuple[float, ...]]:
         """T1 and T2 of each qubit, in nanoseconds."""
         return {q: tuple(map(_nanos, self.device.coherence(q))) for q in self.device.qubits}
+
+
+def detunings(device: Hardware, detuning_hz: PerQubit) -> dict[cirq.Qid, float]:
+    """Returns the detuning of each qubit that has one, from what a caller gave."""
+    rates = per_qubit("detuning_hz", detuning_hz, device.qubits)
+    if not all(map(math.isfinite, rates.values())):
+        raise InvalidInputError("detuning_hz must hold finite numbers of hertz.")
+    return rates
 
 
 def _narrowed(

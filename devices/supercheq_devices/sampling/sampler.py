@@ -14,6 +14,7 @@ from cirq_supercheq.foundation.errors import InvalidInputError, TooLargeError
 from cirq_supercheq.foundation.validation import require_int, require_memory, require_seed
 from cirq_supercheq.foundation.values import short_name
 from supercheq_devices import hand_over
+from supercheq_devices.hardware import PerQubit
 from supercheq_devices.noise.device_noise import DeviceNoise, Machine
 from supercheq_devices.noise.gate_noise import as_noise_model
 from supercheq_devices.noise.known_models import is_known_model
@@ -165,14 +166,17 @@ class DeviceSampler(NoisySampler, Generic[Machine]):
 
     noise: DeviceNoise[Machine]
 
-    def __init__(self, device: Machine, seed: int | None = None) -> None:
+    def __init__(
+        self, device: Machine, seed: int | None = None, *, detuning_hz: PerQubit = 0.0
+    ) -> None:
         """Makes a sampler, as `device.sampler(seed)` does.
 
         Args:
             device: The device to simulate.
             seed: Makes its measurements repeatable.
+            detuning_hz: As for `DeviceNoise`.
         """
-        super().__init__(DeviceNoise(device), seed)
+        super().__init__(DeviceNoise(device, detuning_hz), seed)
         self.device = device
 
     def _noisy_moments(self, circuit: cirq.AbstractCircuit) -> Sequence[cirq.OP_TREE]:
