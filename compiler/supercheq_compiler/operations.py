@@ -30,7 +30,7 @@ _POWERS: dict[type, type[cirq.EigenGate]] = {
     for family in _FAMILIES
     if issubclass(kind, family)
 }
-_NEED_NO_COUPLER = (cirq.MeasurementGate, css.Barrier)
+_NEED_NO_COUPLER = (cirq.MeasurementGate, css.Barrier, cirq.WaitGate)
 _REALS = (float, int, np.float64)
 
 
@@ -61,6 +61,16 @@ class MatrixOperation(cirq.Operation):
 
     def _value(self) -> tuple[bytes, tuple[cirq.Qid, ...]]:
         return self.unitary.tobytes(), self._qubits
+
+
+class KeptGate(cirq.Gate):
+    """Hides a tagged gate from the passes, which can then only place it."""
+
+    def __init__(self, op: cirq.Operation) -> None:
+        self.op = op
+
+    def _num_qubits_(self) -> int:
+        return len(self.op.qubits)
 
 
 def matrix(op: cirq.Operation) -> Matrix:
@@ -125,9 +135,9 @@ def inverse(ops: Sequence[cirq.Operation]) -> list[cirq.Operation]:
     ]
 
 
-def is_barrier(op: cirq.Operation) -> bool:
-    """Returns whether `op` is Superstaq's barrier, across which no gate may move."""
-    return isinstance(op.gate, css.Barrier)
+def is_fence(op: cirq.Operation) -> bool:
+    """Returns whether `op` is a barrier, a wait or a kept gate: it stays, and nothing crosses it."""
+    return isinstance(op.gate, (css.Barrier, cirq.WaitGate, KeptGate))
 
 
 def is_small_unitary(op: cirq.Operation) -> bool:
@@ -144,7 +154,7 @@ def is_small_unitary(op: cirq.Operation) -> bool:
 
 
 def is_two_qubit_gate(op: cirq.Operation) -> bool:
-    """Returns whether `op` needs a coupler, as a measurement or barrier on two qubits does not."""
+    """Returns whether `op` needs a coupler, as a measurement, barrier or wait does not."""
     gate = op.gate
     return len(op.qubits) == 2 and (
         gate is None or type(gate) in _POWERS or not isinstance(gate, _NEED_NO_COUPLER)
@@ -154,6 +164,11 @@ def is_two_qubit_gate(op: cirq.Operation) -> bool:
 def is_ignored(op: cirq.Operation, context: cirq.TransformerContext | None) -> bool:
     """Returns whether `op` has a tag that tells transformers to leave it alone."""
     return context is not None and not set(op.tags).isdisjoint(context.tags_to_ignore)
+
+
+def can_unroll(op: cirq.CircuitOperation) -> bool:
+    """Returns whether a subcircuit runs a known number of times."""
+    return op.repeat_until is None and not cirq.is_parameterized(op.repetitions)
 
 
 def two_qubit_depth(ops: Iterable[cirq.Operation]) -> int:

@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import itertools
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 
 import cirq
 
@@ -12,7 +12,8 @@ from cirq_supercheq.foundation.progress import Progress
 from cirq_supercheq.foundation.validation import require_int
 from supercheq_compiler.compiled import CompiledCircuit
 from supercheq_compiler.lattice import Layout
-from supercheq_compiler.operations import is_numeric_power
+from supercheq_compiler.operations import is_fence, is_numeric_power
+from supercheq_compiler.passes.kept_gates import Tags, checked_tags, hide_tagged, with_kept_gates
 from supercheq_compiler.passes.two_qubit_blocks import merge_blocks
 from supercheq_compiler.readout import Readout
 from supercheq_compiler.routing.lattices import DeviceLattice, lattice_of_device
@@ -39,12 +40,13 @@ def compile_circuit(
     from_zero_state: bool = True,
     *,
     initial_mapping: Mapping[cirq.Qid, cirq.Qid] | None = None,
+    tags_to_ignore: Collection[Hashable] = (),
     progress: Progress | None = None,
 ) -> CompiledCircuit:
     """Returns any Cirq circuit in the native gates of a device.
 
-    The same input always gives the same output. Measurement keys, invert masks, barriers and
-    symbols are kept; tags and the global phase are not.
+    The same input always gives the same output. Measurement keys, invert masks, barriers, waits
+    and symbols are kept; the global phase is not, nor are tags outside `tags_to_ignore`.
 
     >>> from supercheq_devices import HeavyHexDevice
     >>> a, b, c = cirq.LineQubit.range(3)
@@ -60,6 +62,8 @@ def compile_circuit(
             two mappings and a global phase.
         initial_mapping: The physical qubit of each logical one. By default the compiler chooses,
             for the least modelled error in gates, idling and readout.
+        tags_to_ignore: A native gate with one of these tags is placed, and otherwise left as it is.
+            Nothing merges across it.
         progress: Is called, while a long circuit is routed, with the work done and the work in all.
 
     Raises:
@@ -70,10 +74,13 @@ def compile_circuit(
     qubits = sorted(circuit.all_qubits())
     lattice = _lattice_for(device, len(qubits), whole=initial_mapping is not None)
     layout = None if initial_mapping is None else checked_layout(initial_mapping, qubits, lattice)
-    if lattice.target.is_native(circuit) and (unchanged := _pass_through(circuit, lattice, layout)):
-        return unchanged
+    tags = checked_tags(tags_to_ignore)
+    if lattice.target.is_native(circuit) and (
+        moved := _pass_through(circuit, lattice, layout, tags)
+    ):
+        return moved
 
-    ops = _expand(circuit, qubits if from_zero_state else ())
+    ops = _expand(circuit, qubits if from_zero_state else (), tags)
     require_couplers(ops, lattice, device.name)
     with _without_checks():
         route = place_and_route(
@@ -83,6 +90,8 @@ def compile_circuit(
         stage, readout = lattice.target.lower(
             merged, live_qubits=_live_qubits(route), from_zero_state=from_zero_state
         )
+    if any(map(is_fence, ops)):
+        stage = with_kept_gates(stage, device)
     return CompiledCircuit((stage.freeze(),), device, route.initial, route.final, readout)
 
 
@@ -170,8 +179,11 @@ def _without_checks() -> contextlib.AbstractContextManager[None]:
     return cirq.with_debug(False)
 
 
-def _expand(circuit: cirq.AbstractCircuit, zeros: Iterable[cirq.Qid]) -> list[cirq.Operation]:
-    ops = expand(circuit.all_operations(), zeros)
+def _expand(
+    circuit: cirq.AbstractCircuit, zeros: Iterable[cirq.Qid], tags: Tags = frozenset()
+) -> list[cirq.Operation]:
+    given = circuit.all_operations()
+    ops = expand(hide_tagged(given, tags) if tags else given, zeros)
     for op in ops:
         if not is_numeric_power(op) and isinstance(op.gate, cirq.ResetChannel):
             raise InvalidInputError(
@@ -185,7 +197,7 @@ def _live_qubits(route: Route) -> frozenset[cirq.Qid]:
 
 
 def _pass_through(
-    circuit: cirq.AbstractCircuit, lattice: DeviceLattice, layout: Layout | None
+    circuit: cirq.AbstractCircuit, lattice: DeviceLattice, layout: Layout | None, tags: Tags
 ) -> CompiledCircuit | None:
     """Returns a native circuit merely moved onto the device, if its gates fit on couplers."""
     local = (op for op in circuit.all_operations() if not isinstance(op.gate, cirq.ParallelGate))
@@ -194,7 +206,10 @@ def _pass_through(
         layout = embedding(problem, lattice)
     if layout is None or len(layout) > len(problem.qubits) or problem.needs_swaps(layout, lattice):
         return None
-    placed = circuit.unfreeze().map_operations(lambda op: op.untagged).transform_qubits(layout)
+    bare = circuit.unfreeze().map_operations(
+        lambda op: op.untagged if tags.isdisjoint(op.tags) else op
+    )
+    placed = bare.transform_qubits(layout)
     target = lattice.target
     return CompiledCircuit((target.adopt(placed).freeze(),), target.device, layout, dict(layout))
 

@@ -10,13 +10,14 @@ import cirq_superstaq as css
 import numpy as np
 
 from cirq_supercheq.foundation.errors import InvalidInputError
-from supercheq_compiler.operations import is_barrier, is_two_qubit_gate, matrix
+from supercheq_compiler.operations import is_two_qubit_gate, matrix
 from supercheq_compiler.passes.two_qubit_blocks import merge_blocks
 from supercheq_compiler.synthesis.expansion import expand
 from supercheq_compiler.synthesis.phase_runs import synthesize_phases
 from supercheq_compiler.synthesis.rotation import Rotation
 from supercheq_devices.machines.heavy_hex import ECR
 from supercheq_devices.machines.sqale import in_native_form
+from supercheq_devices.timing import wait_nanos
 
 _NAMES: list[tuple[cirq.Gate, str]] = [
     (cirq.CZ, "cz"),
@@ -36,6 +37,8 @@ _DEFINITIONS = {
     "ecr": "gate ecr a, b { s a; rx(pi/2) b; cx a, b; x a; }",
     "ccz": "gate ccz a, b, c { h c; ccx a, b, c; h c; }",
     "cswap": "gate cswap a, b, c { cx c, b; ccx a, b, c; cx c, b; }",
+    # Qiskit's own `delay` counts ticks of a clock whose rate no calibration gives.
+    "delay_ns": "gate delay_ns(t) a { id a; }",
 }
 
 
@@ -44,7 +47,7 @@ def to_qasm(circuit: cirq.AbstractCircuit) -> str:
 
     `cirq.LineQubit(i)` is `q[i]`; other qubits are numbered in sorted order. Each measurement has
     a register named after its key. A parity measurement is written as a measurement between two
-    CXs, and a gate that OpenQASM lacks is decomposed.
+    CXs, a wait as the identity `delay_ns(t)`, and a gate that OpenQASM lacks is decomposed.
 
     >>> print(to_qasm(cirq.Circuit(cirq.rz(0.25)(cirq.q(2)), cirq.measure(cirq.q(2), key="z"))))
     OPENQASM 2.0;
@@ -91,11 +94,17 @@ class _QasmWriter:
         if isinstance(gate, cirq.MeasurementGate):
             yield from self._measure(gate, op.qubits)
             return
+        if isinstance(gate, cirq.WaitGate):
+            self.definitions["delay_ns"] = _DEFINITIONS["delay_ns"]
+            names = [self._names[qubit] for qubit in op.qubits]
+            yield from [f"barrier {', '.join(names)};"] if len(names) > 1 else []
+            yield from (f"delay_ns({_real(wait_nanos(gate))}) {name};" for name in names)
+            return
         if isinstance(gate, css.ParallelRGate):
             call = f"{self._define_gr(len(op.qubits))}({_real(gate.theta)}, {_real(gate.phi)})"
         elif isinstance(gate, cirq.ZPowGate):
             call = f"rz({_real(gate.exponent * math.pi)})"
-        elif is_barrier(op):
+        elif isinstance(gate, css.Barrier):
             call = "barrier"
         elif call := _fixed_name(op):
             if call in _DEFINITIONS:

@@ -13,15 +13,12 @@ from collections.abc import Iterable
 import cirq
 import numpy as np
 
+from supercheq_compiler.held import HeldGates
 from supercheq_compiler.operations import (
     ATOL,
     IDENTITY,
-    Matrix,
     MatrixOperation,
     cz,
-    is_identity,
-    is_small_unitary,
-    matrix,
 )
 from supercheq_compiler.passes.two_qubit_blocks import Block
 from supercheq_compiler.synthesis.two_qubit_synthesis import as_controlled_phase
@@ -41,9 +38,7 @@ def cancel_commuting(items: Iterable[Block | cirq.Operation]) -> list[cirq.Opera
     for item in items:
         if isinstance(item, Block):
             writer.write_block(item)
-        elif is_small_unitary(item):
-            writer.hold(item.qubits[0], matrix(item))
-        else:
+        elif not writer.held.absorb(item):
             writer.write_fence(item)
     return writer.finish()
 
@@ -79,40 +74,33 @@ class _Writer:
 
     def __init__(self) -> None:
         self._written: list[cirq.Operation | _Phase | None] = []
-        self._held: dict[cirq.Qid, Matrix] = {}
+        self.held = HeldGates()
         self._runs: dict[cirq.Qid, list[_Run]] = {}  # Those since the qubit's last fence.
         self._phases: dict[tuple[_Run, _Run], _Phase] = {}
 
-    def hold(self, qubit: cirq.Qid, unitary: Matrix) -> None:
-        if unitary is not IDENTITY:
-            earlier = self._held.get(qubit)
-            self._held[qubit] = unitary if earlier is None else unitary.dot(earlier)
-
     def write_fence(self, op: cirq.Operation) -> None:
         for qubit in op.qubits:
-            self._release(qubit)
             self._runs.pop(qubit, None)
-        self._written.append(op)
+        self._written += [*self.held.release(op.qubits), op]
 
     def write_block(self, block: Block) -> None:
         a, b = block.qubits
-        self.hold(a, block.before[0])
-        self.hold(b, block.before[1])
+        self.held.hold(a, block.before[0])
+        self.held.hold(b, block.before[1])
         if block.is_cz:
             self._write_phase(a, b, 1.0)
         elif form := as_controlled_phase(block.unitary):
-            self.hold(a, form.before[0])
-            self.hold(b, form.before[1])
+            self.held.hold(a, form.before[0])
+            self.held.hold(b, form.before[1])
             self._write_phase(a, b, form.exponent)
-            self.hold(a, form.after[0])
-            self.hold(b, form.after[1])
+            self.held.hold(a, form.after[0])
+            self.held.hold(b, form.after[1])
         else:
             for op in block.operations():
                 self.write_fence(op)
 
     def finish(self) -> list[cirq.Operation]:
-        for qubit in list(self._held):
-            self._release(qubit)
+        self._written += self.held.release()
         return [
             entry.operation() if isinstance(entry, _Phase) else entry
             for entry in self._written
@@ -139,7 +127,7 @@ class _Writer:
         for qubit, turn in ((a, on_a), (b, on_b)):
             if turn := turn + phase.z_exponent - written_apart:
                 rz = np.array([1, cmath.exp(1j * math.pi * turn)])
-                self._held[qubit] = self._held.get(qubit, IDENTITY) * rz
+                self.held[qubit] = self.held.get(qubit, IDENTITY) * rz
         if phase.exponent == 0:
             del self._phases[run_a, run_b]
             self._leave(a)
@@ -148,11 +136,11 @@ class _Writer:
     def _enter(self, qubit: cirq.Qid) -> tuple[_Run, bool]:
         """Returns the run that a diagonal gate joins, and whether the held gate flips the bit."""
         runs = self._runs.setdefault(qubit, [])
-        held = self._held.get(qubit)
+        held = self.held.get(qubit)
         is_flipped = held is not None and abs(held.item(0)) < ATOL
         if held is not None and not is_flipped and abs(held.item(1)) > ATOL:
             runs.append(_Run(len(self._written)))
-            self._release(qubit)
+            self._written += self.held.release([qubit])
         elif not runs:
             runs.append(_Run(None))
         return runs[-1], is_flipped
@@ -165,9 +153,4 @@ class _Writer:
             self._runs[qubit].pop()
             opening, self._written[run.opening] = self._written[run.opening], None
             assert isinstance(opening, MatrixOperation)
-            self._held[qubit] = self._held.get(qubit, IDENTITY).dot(opening.unitary)
-
-    def _release(self, qubit: cirq.Qid) -> None:
-        held = self._held.pop(qubit, None)
-        if held is not None and not is_identity(held):
-            self._written.append(MatrixOperation(held, (qubit,)))
+            self.held[qubit] = self.held.get(qubit, IDENTITY).dot(opening.unitary)

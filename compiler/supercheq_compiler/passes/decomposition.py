@@ -5,7 +5,13 @@ from collections.abc import Callable, Iterable
 import cirq
 
 from cirq_supercheq.foundation.errors import InvalidInputError, TooLargeError
-from supercheq_compiler.operations import as_circuit, is_barrier, is_ignored, keeping_idle_qubits
+from supercheq_compiler.operations import (
+    as_circuit,
+    can_unroll,
+    is_fence,
+    is_ignored,
+    keeping_idle_qubits,
+)
 from supercheq_compiler.synthesis.expansion import expand
 from supercheq_compiler.synthesis.phase_polynomial import controlled_z_exponent
 from supercheq_compiler.synthesis.phase_runs import synthesize_phases
@@ -19,8 +25,9 @@ def decompose_to_two_qubit_gates(
     """Rewrites any circuit in gates on one or two qubits, keeping its unitary up to a phase.
 
     Subcircuits are unrolled and tags dropped. A controlled gate keeps the global phase of what it
-    controls. Every symbol ends up in a one-qubit `cirq.ZPowGate`. Measurements, resets and
-    barriers stay. A wide controlled gate may borrow other qubits of the circuit, and restores them.
+    controls. Every symbol ends up in a one-qubit `cirq.ZPowGate`. Measurements, resets, waits
+    and barriers stay. A wide controlled gate may borrow the circuit's other qubits, and
+    restores them.
 
     Args:
         circuit: The circuit to rewrite.
@@ -28,8 +35,8 @@ def decompose_to_two_qubit_gates(
             are rewritten in place and not unrolled.
 
     Raises:
-        InvalidInputError: For a qudit, a channel, a classical control, a delay, a symbol in a
-            gate that has no decomposition, or a controlled gate whose phase cannot be established.
+        InvalidInputError: For a qudit, a channel, a classical control, a symbol in a wait or in
+            a gate with no decomposition, or a controlled gate whose phase cannot be established.
         TooLargeError: For a gate on over 8 qubits that has no decomposition and is not diagonal.
     """
     return decompose(circuit, context, skip_failures=False)
@@ -50,7 +57,7 @@ def decompose(
         elif isinstance(inner, cirq.CircuitOperation) and context is not None and context.deep:
             body = decompose(inner.circuit, context, skip_failures)
             ops.append(inner.replace(circuit=body.freeze()).with_tags(*op.tags))
-        elif isinstance(inner, cirq.CircuitOperation) and _can_unroll(inner):
+        elif isinstance(inner, cirq.CircuitOperation) and can_unroll(inner):
             unread += list(inner.mapped_circuit().all_operations())[::-1]
         else:
             try:
@@ -65,18 +72,14 @@ def decompose(
     )
 
 
-def _can_unroll(op: cirq.CircuitOperation) -> bool:
-    return op.repeat_until is None and not cirq.is_parameterized(op.repetitions)
-
-
 def _with_phases_built(
     circuit: cirq.AbstractCircuit,
     ops: Iterable[cirq.Operation],
     keep: Callable[[cirq.Operation], bool],
 ) -> cirq.Circuit:
     ops = list(ops)
-    # Borrowing must not put gates after a qubit's measurement, or between its barriers.
-    fences = (op for op in ops if is_barrier(op) or cirq.is_measurement(op))
+    # Borrowing must not put gates after a qubit's measurement, or between its fences.
+    fences = (op for op in ops if is_fence(op) or cirq.is_measurement(op))
     free = circuit.all_qubits().difference(*(op.qubits for op in fences))
     ancillas = Ancillas(sorted(qubit for qubit in free if qubit.dimension == 2))
     return keeping_idle_qubits(as_circuit(synthesize_phases(ops, keep, ancillas)), circuit)

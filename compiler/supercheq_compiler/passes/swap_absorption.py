@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import cirq
 
-from supercheq_compiler.operations import MatrixOperation, is_barrier
+from supercheq_compiler.operations import MatrixOperation, is_fence
 from supercheq_compiler.passes.two_qubit_blocks import Block
 from supercheq_compiler.synthesis.kak import invariant
 from supercheq_compiler.synthesis.two_qubit_synthesis import cz_count
@@ -13,7 +13,7 @@ from supercheq_compiler.synthesis.two_qubit_synthesis import cz_count
 def absorb_swaps(
     items: Iterable[Block | cirq.Operation],
 ) -> tuple[list[cirq.Operation], dict[cirq.Qid, cirq.Qid]] | None:
-    """Takes a SWAP out of each block that is cheaper without one, up to a qubit's first barrier.
+    """Takes a SWAP out of each block that is cheaper without one, up to a qubit's first fence.
 
     Returns:
         The operations, and where the state of each qubit that moved now ends. None if no block is
@@ -24,7 +24,7 @@ def absorb_swaps(
     cheaper = set()
     for item in items:
         if not isinstance(item, Block):
-            fenced.update(item.qubits if is_barrier(item) else ())
+            fenced.update(item.qubits if is_fence(item) else ())
         elif fenced.isdisjoint(item.qubits) and _holds_a_swap(item):
             cheaper.add(item)
     if not cheaper:

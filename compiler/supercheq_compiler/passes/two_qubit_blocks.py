@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import cirq
 import numpy as np
 
+from supercheq_compiler.held import HeldGates
 from supercheq_compiler.operations import (
     ATOL,
     IDENTITY,
@@ -13,7 +14,6 @@ from supercheq_compiler.operations import (
     MatrixOperation,
     cz,
     is_cz,
-    is_identity,
     is_ignored,
     is_small_unitary,
     keeping_idle_qubits,
@@ -169,36 +169,33 @@ def collect_blocks(
     items: dict[int, Block | cirq.Operation] = {}
     # The positions of each qubit's blocks, since the last operation that no gate may cross.
     stacks: dict[cirq.Qid, list[int]] = {}
-    held: dict[cirq.Qid, Matrix] = {}
+    held = HeldGates()
     positions = itertools.count()
     for op in ops:
+        if held.absorb(op, context):
+            continue
         qubits = op.qubits
-        if not is_small_unitary(op) or is_ignored(op, context):
+        if len(qubits) != 2 or not is_small_unitary(op) or is_ignored(op, context):
             for qubit in qubits:
                 stacks.pop(qubit, None)
-                if qubit in held:
-                    items[next(positions)] = MatrixOperation(held.pop(qubit), (qubit,))
-            items[next(positions)] = op
-        elif len(qubits) == 1:
-            earlier = held.get(qubits[0])
-            held[qubits[0]] = matrix(op) if earlier is None else matrix(op).dot(earlier)
+            items.update((next(positions), item) for item in (*held.release(qubits), op))
         else:
             first, second = stacks.setdefault(qubits[0], []), stacks.setdefault(qubits[1], [])
             if not (first and second and first[-1] == second[-1]):
                 first.append(next(positions))
                 second.append(first[-1])
-                before = held.pop(qubits[0], IDENTITY), held.pop(qubits[1], IDENTITY)
+                before = held.take(qubits[0]), held.take(qubits[1])
                 items[first[-1]] = Block(before, op)
                 continue
             block = items[first[-1]]
             assert isinstance(block, Block)
             a, b = block.qubits
-            block.append((held.pop(a, IDENTITY), held.pop(b, IDENTITY)), op)
+            block.append((held.take(a), held.take(b)), op)
             if local := block.as_local_gates():
                 held[a], held[b] = local
                 del items[first.pop()]
                 second.pop()
-    return [*items.values(), *(MatrixOperation(gate, (qubit,)) for qubit, gate in held.items())]
+    return [*items.values(), *held.release()]
 
 
 def merge_blocks(
@@ -213,9 +210,7 @@ def merge_blocks(
         for item in collect_blocks(ops, context):
             if isinstance(item, Block):
                 writer.write_block(item)
-            elif is_small_unitary(item) and not is_ignored(item, context):
-                writer.hold(item.qubits[0], matrix(item))
-            else:
+            elif not writer.held.absorb(item, context):
                 writer.write_opaque(item)
         ops = writer.finish()
         if not writer.dropped_a_block:  # Otherwise the blocks on both sides of it may now touch.
@@ -229,25 +224,21 @@ class _Writer:
     def __init__(self, zeros: Iterable[cirq.Qid]) -> None:
         self.dropped_a_block = False
         self._ops: list[cirq.Operation] = []
-        self._held: dict[cirq.Qid, Matrix] = {}
+        self.held = HeldGates()
         # The states of unentangled qubits after the written operations, before the held ones.
         self._known: dict[cirq.Qid, Matrix] = dict.fromkeys(zeros, _ZERO)
-
-    def hold(self, qubit: cirq.Qid, unitary: Matrix) -> None:
-        self._held[qubit] = _after(unitary, self._held.get(qubit, IDENTITY))
 
     def write_opaque(self, op: cirq.Operation) -> None:
         # Even a barrier makes a state unknown: whoever set it wants the gates after it to run.
         for qubit in op.qubits:
-            self._write_gate(qubit, self._held.pop(qubit, IDENTITY))
             self._known.pop(qubit, None)
-        self._ops.append(op)
+        self._ops += [*self.held.release(op.qubits), op]
 
     def write_block(self, block: Block) -> None:
         a, b = block.qubits
         (first_a, first_b), *rest = block.layers()
-        held_a = _after(block.before[0], self._held.pop(a, IDENTITY))
-        held_b = _after(block.before[1], self._held.pop(b, IDENTITY))
+        held_a = _after(block.before[0], self.held.take(a))
+        held_b = _after(block.before[1], self.held.take(b))
         layers = [(_after(first_a, held_a), _after(first_b, held_b)), *rest]
         inputs = self._known.pop(a, None), self._known.pop(b, None)
         if inputs[0] is not None or inputs[1] is not None:
@@ -258,20 +249,13 @@ class _Writer:
         self.dropped_a_block |= len(layers) == 1
 
         entangler = cz(a, b)
-        for on_a, on_b in layers[:-1]:
-            self._write_gate(a, on_a)
-            self._write_gate(b, on_b)
-            self._ops.append(entangler)
-        self._held[a], self._held[b] = layers[-1]
+        self.held[a], self.held[b] = layers[0]
+        for layer in layers[1:]:
+            self._ops += [*self.held.release(block.qubits), entangler]
+            self.held[a], self.held[b] = layer
 
     def finish(self) -> list[cirq.Operation]:
-        for qubit, unitary in self._held.items():
-            self._write_gate(qubit, unitary)
-        return self._ops
-
-    def _write_gate(self, qubit: cirq.Qid, unitary: Matrix) -> None:
-        if unitary is not IDENTITY and not is_identity(unitary):
-            self._ops.append(MatrixOperation(unitary, (qubit,)))
+        return [*self._ops, *self.held.release()]
 
 
 def _after(later: Matrix, earlier: Matrix) -> Matrix:

@@ -8,7 +8,7 @@ import networkx as nx
 from cirq_supercheq.foundation.errors import InvalidInputError
 from supercheq_compiler.lattice import Lattice, Layout
 from supercheq_compiler.operations import (
-    is_barrier,
+    is_fence,
     split_terminal_measurements,
     with_measurements_last,
 )
@@ -95,7 +95,7 @@ class SwapRouter:
 def _require_routable(op: cirq.Operation) -> None:
     if any(qubit.dimension != 2 for qubit in op.qubits):
         raise InvalidInputError(f"Cannot route {describe_operation(op)}: it acts on a qudit.")
-    if len(op.qubits) > 2 and not (isinstance(op.gate, cirq.MeasurementGate) or is_barrier(op)):
+    if len(op.qubits) > 2 and not (isinstance(op.gate, cirq.MeasurementGate) or is_fence(op)):
         raise InvalidInputError(
             f"Cannot route {describe_operation(op)}, which acts on {len(op.qubits)} qubits. "
             "Run `decompose_to_two_qubit_gates` first."

@@ -11,7 +11,7 @@ from cirq_supercheq.foundation.progress import Progress
 from supercheq_compiler.fidelity import entangles
 from supercheq_compiler.lattice import Lattice, Layout
 from supercheq_compiler.operations import (
-    is_barrier,
+    is_fence,
     is_two_qubit_gate,
     split_prefix,
     split_terminal_measurements,
@@ -49,11 +49,12 @@ def place_and_route(
     """
     body, measurements = split_terminal_measurements(ops)
     measured = {qubit for op in measurements for qubit in op.qubits}
-    widest = max((len(op.qubits) for op in body if not is_barrier(op)), default=0)
+    widest = max((len(op.qubits) for op in body if not is_fence(op)), default=0)
     room = 0 if layout else min(int(lattice.part_size.max()) - len(qubits), widest)
     spares: list[cirq.Qid] = [cirq.NamedQubit(f"\0spare {i}") for i in range(room)]
-    clean = spares[0] if spares and from_zero_state else None
-    ancillas = Ancillas([*spares, *_borrowable(body, qubits)], clean)
+    used = (op.qubits for op in body if op.gate != cirq.I) if widest > 2 else [qubits]
+    idle = [*spares, *sorted(set(qubits).difference(*used))]
+    ancillas = Ancillas([*spares, *_borrowable(body, qubits)], idle if from_zero_state else ())
     items = collect_blocks(synthesize_phases(body, ancillas=ancillas))
     placed = [*qubits, *set(spares).intersection(q for item in items for q in item.qubits)]
 
@@ -122,7 +123,7 @@ def simplified(ops: Ops, qubits: Collection[cirq.Qid]) -> list[cirq.Operation]:
 
 
 def _borrowable(ops: Ops, qubits: Collection[cirq.Qid]) -> list[cirq.Qid]:
-    fenced = (op.qubits for op in ops if op.gate is not None and is_barrier(op))
+    fenced = (op.qubits for op in ops if op.gate is not None and is_fence(op))
     return sorted(set(qubits).difference(*fenced))
 
 

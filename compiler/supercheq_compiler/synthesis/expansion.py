@@ -1,7 +1,7 @@
 """Rewrites any Cirq operation in the few forms that the other passes understand.
 
 These are: gates on one or two qubits with a matrix; Z**t under any number of controls, which are
-the only gates that may hold symbols; measurements, resets and barriers.
+the only gates that may hold symbols; measurements, resets and fences.
 """
 
 import cmath
@@ -18,7 +18,7 @@ from supercheq_compiler.operations import (
     ATOL,
     Matrix,
     MatrixOperation,
-    is_barrier,
+    is_fence,
     is_numeric_power,
     matrix_operation,
 )
@@ -34,7 +34,8 @@ from supercheq_compiler.synthesis.matrix_decomposition import (
     exact_unitary,
 )
 from supercheq_compiler.synthesis.phase_polynomial import controlled_z, is_multiple
-from supercheq_devices.hardware import describe_operation
+from supercheq_devices.hardware import IDLE_GATES, describe_operation
+from supercheq_devices.timing import wait_nanos
 
 _PAULI_POWERS = (cirq.XPowGate, cirq.YPowGate)
 _Z_POWERS = (cirq.ZPowGate, cirq.CZPowGate, cirq.CCZPowGate)
@@ -53,14 +54,14 @@ def expand(ops: Iterable[cirq.Operation], zeros: Iterable[cirq.Qid] = ()) -> lis
             reset of them is dropped.
 
     Raises:
-        InvalidInputError: For a qudit, a channel, a classical control, a delay, a symbol in a gate
-            that has no decomposition, or a controlled gate whose phase cannot be established.
+        InvalidInputError: For a qudit, a channel, a classical control, a symbol in a wait or in a
+            gate with no decomposition, or a controlled gate whose phase cannot be established.
         TooLargeError: For a wide gate that has no decomposition.
     """
     expanded = []
     has_symbols = False
     fresh = set(zeros)
-    unfenced = set(fresh)  # Fresh, and behind no barrier.
+    unfenced = set(fresh)  # Fresh, and behind no fence.
     for op in ops:
         try:
             is_basic = _is_basic(op)
@@ -71,7 +72,8 @@ def expand(ops: Iterable[cirq.Operation], zeros: Iterable[cirq.Qid] = ()) -> lis
                         part = cirq.I(*part.qubits)
                     if part.gate != cirq.I:
                         unfenced.difference_update(part.qubits)
-                        fresh.difference_update(() if is_barrier(part) else part.qubits)
+                        is_idle = isinstance(part.gate, IDLE_GATES)
+                        fresh.difference_update(() if is_idle else part.qubits)
                 expanded.append(part)
         except _UnsupportedError as reason:
             raise InvalidInputError(f"Cannot compile {describe_operation(op)}: {reason}") from None
@@ -87,7 +89,7 @@ def _expand(op: cirq.Operation, controls: Qubits, zeros: set[cirq.Qid]) -> Opera
     op = op.untagged
     _refuse_unsupported(op)
     gate, qubits = op.gate, op.qubits
-    if isinstance(gate, cirq.MeasurementGate | cirq.ResetChannel) or is_barrier(op):
+    if isinstance(gate, cirq.MeasurementGate | cirq.ResetChannel) or is_fence(op):
         yield op
     elif isinstance(gate, cirq.IdentityGate):
         yield from cirq.I.on_each(qubits)
@@ -140,7 +142,7 @@ def _refuse_unsupported(op: cirq.Operation) -> None:
     if isinstance(exponent, float) and not math.isfinite(exponent):
         raise _UnsupportedError("its angle is not a finite number.")
     if isinstance(op.gate, cirq.WaitGate):
-        raise _UnsupportedError("the compiler cannot keep a delay; add it afterwards.")
+        wait_nanos(op.gate)
     if isinstance(op.gate, cirq.MeasurementGate) and op.gate.confusion_map:
         raise _UnsupportedError("a confusion map is noise, which no device applies; remove it.")
 

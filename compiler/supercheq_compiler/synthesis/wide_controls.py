@@ -1,4 +1,4 @@
-"""Builds a phase under many controls in a number of gates that is linear in their number.
+"""Builds a phase under many controls, with whatever qubits it may borrow.
 
 Each construction computes, applies a diagonal gate and uncomputes. So its Toffolis may be wrong by
 a phase, which takes three CXs and not six.
@@ -20,6 +20,9 @@ Phases = dict[frozenset[cirq.Qid], cirq.TParamVal]
 
 WIDEST_PLAIN_PHASE = 4
 """Up to this width, nothing beats the 2**k - 2 CXs that visit every parity."""
+# With no ancilla, those are fewer than the 4(k - 1)(k - 2) of Fourier counting up to the first
+# width. That in turn beats the 44k of counting with ancillas up to the second.
+_WIDEST_GRAY_CODE, _WIDEST_FOURIER = 6, 12
 
 
 @dataclasses.dataclass(frozen=True)
@@ -28,11 +31,11 @@ class Ancillas:
 
     Attributes:
         dirty: Qubits in any state, the first choice first.
-        clean: A qubit in |0>.
+        clean: Qubits in |0>.
     """
 
     dirty: Qubits = ()
-    clean: cirq.Qid | None = None
+    clean: Qubits = ()
 
 
 def wide_phases(phases: Phases, ancillas: Ancillas) -> Ops:
@@ -49,36 +52,66 @@ def wide_phases(phases: Phases, ancillas: Ancillas) -> Ops:
             target = next((q for q in qubits if group - {q} in phases), qubits[-1])
             others = group - {target}
             cancels = is_multiple(phases.get(others, 0) + exponent / 2, 2)
-            direct = (
-                None if cancels and ancillas.clean is None else _phase(qubits, exponent, ancillas)
-            )
-            if direct is None:
+            if cancels and not ancillas.clean:
                 ops += _controlled_rz(sorted(others), target, exponent)
-                phases[others] = phases.get(others, 0) + exponent / 2
+                phases.pop(others, None)
             else:
-                ops += direct
+                ops += _phase(qubits, exponent, ancillas)
     return ops
 
 
-def _phase(qubits: Qubits, exponent: cirq.TParamVal, ancillas: Ancillas) -> Ops | None:
-    """Returns the cheapest construction that the ancillas allow, if there is a good one."""
-    width = len(qubits)
+def _phase(qubits: Qubits, exponent: cirq.TParamVal, ancillas: Ancillas) -> Ops:
+    """Returns the cheapest construction that the ancillas allow."""
+    width, clean = len(qubits), ancillas.clean
     dirty = [qubit for qubit in ancillas.dirty if qubit not in qubits]
-    if width > WIDEST_PLAIN_PHASE and ancillas.clean is not None:
-        flag = _toffoli(qubits[0], qubits[1], ancillas.clean)
-        return [*flag, *_phase_if_flagged(qubits, ancillas.clean, exponent), *_undo(flag)]
-    if width > WIDEST_PLAIN_PHASE + 1 and dirty and is_multiple(exponent - 1, 2):
-        # The two signs cancel, unless the flag changes between them.
-        flag, sign = (
+    is_sign = is_multiple(exponent - 1, 2)
+    if width > WIDEST_PLAIN_PHASE and len(clean) >= width // 2 - 1:
+        return _phase_by_tree(qubits, exponent, clean)
+    if width > WIDEST_PLAIN_PHASE and clean:
+        flag = _toffoli(qubits[0], qubits[1], clean[0])
+        return [*flag, *_phase_if_flagged(qubits, clean[0], exponent), *_undo(flag)]
+    # In the next two, the phases before and after a flip cancel unless the flip happens.
+    if width > WIDEST_PLAIN_PHASE and is_sign and len(dirty) >= width // 2 - 1:
+        flip, turn = _flip(qubits[2:], dirty), _half_turn_about_z(qubits[0], qubits[1], dirty[0])
+        return [*turn, *flip, *_undo(turn), *_undo(flip)]
+    if width > WIDEST_PLAIN_PHASE + 1 and is_sign and dirty:
+        flip, sign = (
             _toffoli(qubits[0], qubits[1], dirty[0]),
             _phase_if_flagged(qubits, dirty[0], 1),
         )
-        return [*flag, *sign, *_undo(flag), *sign]
-    if 2**width <= 32 * width:
+        return [*flip, *sign, *_undo(flip), *sign]
+    if width <= _WIDEST_GRAY_CODE:
         return list(parity_gates([controlled_z(qubits, exponent)]))
-    if len(dirty) >= width:
+    if len(dirty) >= width > _WIDEST_FOURIER:
         return _phase_by_counting(qubits, exponent, dirty[:width])
-    return None
+    return _phase_by_fourier_counting(qubits, exponent)
+
+
+def _phase_by_tree(qubits: Qubits, exponent: cirq.TParamVal, clean: Qubits) -> Ops:
+    """Returns any phase from ancillas in |0>, each of which takes the AND of up to three qubits."""
+    factors, stores = list(qubits), iter(clean)
+    tree: Ops = []
+    while len(factors) > 3:
+        count, store = min(3, len(factors) - 2), next(stores)
+        tree += _flip(factors[:count], [store])
+        factors = [*factors[count:], store]
+    return [*tree, *parity_gates([controlled_z(factors, exponent)]), *_undo(tree)]
+
+
+def _flip(controls: Qubits, dirty: Qubits) -> Ops:
+    """Returns a flip of `dirty[0]` if all controls are 1, with phases and flips of later ones.
+
+    Each link of the chain reads its inner ancilla before and after that is flipped, and the gates
+    between the two readings cancel (Maslov, arXiv:1508.03273).
+    """
+    if len(controls) == 2:
+        return _toffoli(controls[0], controls[1], dirty[0])
+    if len(controls) == 3:
+        return _triple_toffoli(controls[0], controls[1], controls[2], dirty[0])
+    own = 1 if len(controls) == 4 else 2
+    link = _flip([dirty[1], *controls[:own]], dirty)
+    reading = link[: 1 + max(i for i, op in enumerate(link) if dirty[1] in op.qubits)]
+    return [*reading, *_flip(controls[own:], dirty[1:]), *_undo(reading)]
 
 
 def _phase_if_flagged(qubits: Qubits, flag: cirq.Qid, exponent: cirq.TParamVal) -> Ops:
@@ -108,7 +141,6 @@ def _controlled_rz(controls: Qubits, target: cirq.Qid, exponent: cirq.TParamVal)
     ops: Ops = []
     for own, other, sign in ((*halves, -1), (*halves[::-1], 1)):
         flip = _phase([*own, target], 1, Ancillas(other))
-        assert flip is not None
         ops += [cirq.H(target), *flip, cirq.H(target), cirq.Z(target) ** (sign * exponent / 4)]
     return ops * 2
 
@@ -124,6 +156,31 @@ def _phase_by_counting(qubits: Qubits, exponent: cirq.TParamVal, dirty: Qubits) 
         return [cirq.Z(q) ** (exponent * share) for q, share in zip(qubits, shares, strict=True)]
 
     return [*gradient(1), *increment, *gradient(-1), *_undo(increment)]
+
+
+def _phase_by_fourier_counting(qubits: Qubits, exponent: cirq.TParamVal) -> Ops:
+    """Returns any phase with no ancilla: counting as above, by Draper's adder (quant-ph/0008033).
+
+    The first qubit is added to a number, and the last one controls the gradient on that number.
+    """
+    carry, *number, control = qubits
+
+    def phases(target: cirq.Qid, bits: Qubits, top: cirq.TParamVal) -> Ops:
+        """The phase `top` on the target and the last bit, and half as much on each bit before."""
+        shares = (top * math.ldexp(1, i + 1 - len(bits)) for i in range(len(bits)))
+        gates = (controlled_z((q, target), share) for q, share in zip(bits, shares, strict=True))
+        return [op for gate in gates for op in parity_gates([gate])]
+
+    transform: Ops = []
+    addition: Ops = []
+    for i, bit in reversed(list(enumerate(number))):
+        transform += [cirq.H(bit), *phases(bit, number[:i], 0.5)]
+        addition += phases(bit, [carry], math.ldexp(1, -i))
+    increment = [*transform, *addition, *_undo(transform)]
+    before = phases(control, number, exponent / 2) + phases(
+        control, [carry], exponent * 0.5 ** len(number)
+    )
+    return [*before, *increment, *phases(control, number, -exponent / 2), *_undo(increment)]
 
 
 def _add(source: Qubits, total: Qubits) -> Ops:
@@ -144,6 +201,19 @@ def _toffoli(a: cirq.Qid, b: cirq.Qid, target: cirq.Qid) -> Ops:
     forth, back = cirq.Y(target) ** 0.25, cirq.Y(target) ** -0.25
     outer, inner = cirq.CX(b, target), cirq.CX(a, target)
     return [forth, outer, forth, inner, back, outer, back]
+
+
+def _triple_toffoli(a: cirq.Qid, b: cirq.Qid, c: cirq.Qid, target: cirq.Qid) -> Ops:
+    """Returns X under three controls times a diagonal gate, in six CXs."""
+    h, t = cirq.H(target), cirq.T(target)
+    frame = [h, t, cirq.CX(c, target), t**-1, h]
+    return [*frame, *_half_turn_about_z(a, b, target), *frame]
+
+
+def _half_turn_about_z(a: cirq.Qid, b: cirq.Qid, target: cirq.Qid) -> Ops:
+    """Returns iZ under two controls."""
+    t = cirq.T(target)
+    return [cirq.CX(a, target), t, cirq.CX(b, target), t**-1] * 2
 
 
 def _undo(ops: Ops) -> Ops:

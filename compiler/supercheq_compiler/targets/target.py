@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Sequence
 import cirq
 
 from cirq_supercheq.foundation.errors import InvalidInputError
+from supercheq_compiler.held import HeldGates
 from supercheq_compiler.lattice import QubitFigures, loss_of
 from supercheq_compiler.operations import (
     HADAMARD,
@@ -99,43 +100,34 @@ class Target:
     ) -> cirq.Circuit:
         """Returns one-qubit gates and CZs on couplers as native gates, and the rest unchanged."""
         lowered: list[cirq.Operation] = []
-        held: dict[cirq.Qid, Matrix] = {}
+        held = HeldGates()
         dressed = functools.cache(self._dressed)
 
         @functools.cache
         def native(unitary: bytes, qubit: cirq.Qid, is_measured: bool) -> list[cirq.Operation]:
             return [gate.on(qubit) for gate in self._basis.gates(unitary, is_measured)]
 
-        def release(qubit: cirq.Qid, is_measured: bool = False) -> None:
-            if (unitary := held.pop(qubit, None)) is not None:
-                lowered.extend(native(unitary.tobytes(), qubit, is_measured))
-
-        def hold(qubit: cirq.Qid, unitary: Matrix) -> None:
-            earlier = held.get(qubit)
-            held[qubit] = unitary if earlier is None else unitary.dot(earlier)
+        def release(qubits: Iterable[cirq.Qid] | None, is_measured: bool = False) -> None:
+            for gate in held.release(qubits):
+                lowered.extend(native(gate.unitary.tobytes(), gate.qubits[0], is_measured))
 
         for op in ops:
+            if held.absorb(op, context):
+                continue
             qubits = op.qubits
-            is_gate = is_small_unitary(op) and not is_ignored(op, context)
-            if is_gate and len(qubits) == 1:
-                hold(qubits[0], matrix(op))
-            elif is_gate and dress_czs:
+            if dress_czs and is_small_unitary(op) and not is_ignored(op, context):
                 entangler, corrections = dressed(*qubits)
                 for qubit, before, after in corrections:
-                    if before is not IDENTITY:
-                        hold(qubit, before)
-                    release(qubit)
-                    if after is not IDENTITY:
-                        held[qubit] = after
+                    held.hold(qubit, before)
+                    release([qubit])
+                    held.hold(qubit, after)
                 lowered.append(entangler)
             else:
-                for qubit in qubits:
-                    release(qubit, isinstance(op.gate, cirq.MeasurementGate))
+                release(qubits, isinstance(op.gate, cirq.MeasurementGate))
                 is_rz = isinstance(op.gate, cirq.ZPowGate) and len(qubits) == 1
                 is_symbolic_rz = is_rz and cirq.is_parameterized(op) and not is_ignored(op, context)
                 lowered.append(self._basis.symbolic_rz(op) if is_symbolic_rz else op)
-        for qubit in list(held):
-            release(qubit)
+        release(None)
         return with_measurements_last(lowered)
 
     @functools.cached_property

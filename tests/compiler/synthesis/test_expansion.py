@@ -146,13 +146,16 @@ FIXED = [
     *(Wrong(3, 0.3), Wrong(5, 0.3), Nested(5, 0.3), cirq.X, cirq.Y, cirq.Z, cirq.IdentityGate(3)),
     *(cirq.MatrixGate(cirq.testing.random_unitary(8, random_state=0)), css.Barrier(3)),
     *(cirq.MutableDensePauliString("XIZ"), cirq.WaitGate(cirq.Duration(nanos=5), 3)),
-    *(css.ops.qubit_gates.IXGate(),),
+    *(css.ops.qubit_gates.IXGate(), css.PermutationGate([2, 0, 1])),
 ]
 
 
 # Neighbours on a line in every order, and qubits that are far apart or have no place.
 PLACES = [
-    *([*map(cirq.q, order), *cirq.LineQubit.range(3, 300)] for order in itertools.permutations(range(3))),
+    *(
+        [*map(cirq.q, order), *cirq.LineQubit.range(3, 300)]
+        for order in itertools.permutations(range(3))
+    ),
     [cirq.GridQubit(i * 7 % 11, -i) for i in range(9)],
     cirq.NamedQubit.range(9, prefix="q")[::-1],
 ]
@@ -187,9 +190,10 @@ def test_the_zoo_has_every_unitary_qubit_gate_of_cirq_and_superstaq():
     classes = {kind for kind in exported if inspect.isclass(kind) and issubclass(kind, cirq.Gate)}
     tried = [*zoo(s, t), *FIXED]
     missing = {kind.__name__ for kind in classes if not any(isinstance(g, kind) for g in tried)}
-    assert {name for name in missing if not name.endswith("Channel")} == {
-        *("MeasurementGate", "PauliMeasurementGate", "RandomGateChannel"),
-    }
+    not_unitary = {"MeasurementGate", "PauliMeasurementGate", "MovementGate"}
+    on_qudits = ("Qudit", "Qutrit", "BSwap", "QubitSubspace", "VirtualZ")
+    rest = (name for name in missing - not_unitary if not name.startswith(on_qudits))
+    assert [name for name in rest if not name.endswith("Channel")] == []
 
 
 @pytest.mark.parametrize("gate", [*zoo(0.37, -1.2), *FIXED], ids=name)

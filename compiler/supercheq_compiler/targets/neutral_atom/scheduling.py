@@ -7,12 +7,11 @@ from typing import TypeGuard
 
 import cirq
 
+from supercheq_compiler.held import HeldGates
 from supercheq_compiler.operations import (
     ATOL,
-    Matrix,
+    MatrixOperation,
     is_ignored,
-    is_small_unitary,
-    matrix,
     split_terminal_measurements,
     wires,
 )
@@ -138,17 +137,21 @@ def shortest_schedules(
 def _steps(
     ops: Iterable[cirq.Operation], context: cirq.TransformerContext | None, keep_order: bool
 ) -> Iterator[LayerEntry]:
-    held: dict[cirq.Qid, Matrix] = {}
+    held = HeldGates()
     for op in ops:
-        movable = not is_ignored(op, context)
-        if movable and len(op.qubits) == 1 and is_small_unitary(op):
-            (qubit,) = op.qubits
-            held[qubit] = matrix(op) @ held[qubit] if qubit in held else matrix(op)
-            continue
-        yield from (Turn(q, Rotation.of(held.pop(q))) for q in op.qubits if q in held)
-        is_diagonal = isinstance(op.gate, cirq.CZPowGate | cirq.ZPowGate)
-        yield Diagonal(op, keep_order) if movable and is_diagonal else Fence(op)
-    yield from (Turn(qubit, Rotation.of(unitary)) for qubit, unitary in held.items())
+        if not held.absorb(op, context):
+            yield from map(_as_turn, held.release(op.qubits))
+            is_diagonal = isinstance(op.gate, cirq.CZPowGate | cirq.ZPowGate)
+            yield (
+                Diagonal(op, keep_order)
+                if is_diagonal and not is_ignored(op, context)
+                else Fence(op)
+            )
+    yield from map(_as_turn, held.release())
+
+
+def _as_turn(gate: MatrixOperation) -> Turn:
+    return Turn(gate.qubits[0], Rotation.of(gate.unitary))
 
 
 def _needs_layer(step: LayerEntry) -> TypeGuard[Turn]:

@@ -8,7 +8,7 @@ import cirq
 import cirq_superstaq as css
 
 from supercheq_compiler.lattice import QubitFigures
-from supercheq_compiler.operations import is_barrier
+from supercheq_compiler.operations import is_fence
 from supercheq_compiler.readout import Readout
 from supercheq_compiler.targets.neutral_atom.global_rotations import write_pulses
 from supercheq_compiler.targets.target import Target
@@ -46,7 +46,7 @@ class NeutralAtomTarget(Target):
                 isinstance(op.gate, cirq.ZPowGate | cirq.MeasurementGate)
                 or is_global_rotation(op)
                 or op.gate in (cirq.CZ, cirq.I)
-                or is_barrier(op)
+                or is_fence(op)
                 for op in ops
             )
         )

@@ -4,13 +4,11 @@ from collections.abc import Iterable, Iterator
 
 import cirq
 
+from supercheq_compiler.held import HeldGates
 from supercheq_compiler.operations import (
-    IDENTITY,
     Matrix,
     is_ignored,
-    is_small_unitary,
     keeping_idle_qubits,
-    matrix,
     with_measurements_last,
 )
 from supercheq_compiler.synthesis.rotation import Rotation, rz_unless_trivial
@@ -43,17 +41,15 @@ def sqrt_x_pulses(
     ops: Iterable[cirq.Operation], context: cirq.TransformerContext | None = None
 ) -> Iterator[cirq.Operation]:
     """Yields `ops` with their numeric one-qubit gates as sqrt(X)s and Rzs."""
-    held: dict[cirq.Qid, Matrix] = {}
+    held = HeldGates()
     for op in ops:
-        movable = not is_ignored(op, context)
-        if movable and len(op.qubits) == 1 and is_small_unitary(op):
-            held[op.qubits[0]] = matrix(op) @ held.get(op.qubits[0], IDENTITY)
+        if held.absorb(op, context):
             continue
         for qubit in filter(held.__contains__, op.qubits):
-            pulses, last_angle = _pulses(held.pop(qubit), qubit)
+            pulses, last_angle = _pulses(held.take(qubit), qubit)
             yield from pulses
-            if movable and isinstance(op.gate, cirq.CZPowGate | cirq.ZPowGate):
-                held[qubit] = matrix(cirq.rz(last_angle).on(qubit))
+            if isinstance(op.gate, cirq.CZPowGate | cirq.ZPowGate) and not is_ignored(op, context):
+                held.absorb(cirq.rz(last_angle).on(qubit))
             elif not isinstance(op.gate, cirq.MeasurementGate):
                 yield from rz_unless_trivial(last_angle, qubit)
         yield op

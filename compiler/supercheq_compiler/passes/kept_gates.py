@@ -1,0 +1,59 @@
+"""Takes the gates that are tagged to be ignored through the compiler unchanged."""
+
+from collections.abc import Collection, Hashable, Iterable, Iterator
+
+import cirq
+
+from cirq_supercheq.foundation.errors import InvalidInputError
+from supercheq_compiler.operations import KeptGate, can_unroll, is_fence
+from supercheq_devices.hardware import IDLE_GATES, Hardware, describe_operation
+from supercheq_devices.timing import wait_nanos
+
+Tags = frozenset[Hashable]
+
+
+def checked_tags(tags: Collection[Hashable]) -> Tags:
+    """Returns a caller's `tags_to_ignore`."""
+    if isinstance(tags, str) or not isinstance(tags, Collection):
+        raise InvalidInputError(f"tags_to_ignore must be a list of tags, such as [{tags!r}].")
+    return frozenset(tags)
+
+
+def hide_tagged(ops: Iterable[cirq.Operation], tags: Tags) -> Iterator[cirq.Operation]:
+    """Yields the operations, with a `KeptGate` for each gate that has one of `tags`."""
+    for op in ops:
+        if isinstance(op.gate, cirq.WaitGate):
+            wait_nanos(op.gate)
+        inner = op.untagged
+        if isinstance(inner, cirq.CircuitOperation) and can_unroll(inner):
+            parts = inner.mapped_circuit().all_operations()
+            yield from hide_tagged([part.with_tags(*op.tags) for part in parts], tags)
+        elif tags.isdisjoint(op.tags) or not op.qubits or cirq.is_measurement(op):
+            yield op
+        elif len(op.qubits) > 1 and isinstance(op.gate, IDLE_GATES):
+            yield op  # Hidden, it would seem to need a coupler.
+        elif len(op.qubits) <= 2:
+            yield KeptGate(op).on(*op.qubits)
+        else:
+            raise _cannot_keep(op, "it acts on more than two qubits")
+
+
+def with_kept_gates(lowered: cirq.Circuit, device: Hardware) -> cirq.Circuit:
+    """Returns a compiled circuit with its hidden gates back, if the device takes all its fences."""
+
+    def restored(op: cirq.Operation) -> cirq.Operation:
+        if not is_fence(op):
+            return op
+        kept = op.gate.op.with_qubits(*op.qubits) if isinstance(op.gate, KeptGate) else op
+        if objection := device._objection(kept.untagged):
+            raise _cannot_keep(kept, f"it is not native to {device.name}, as {objection}")
+        return kept
+
+    return cirq.Circuit.from_moments(*(cirq.Moment(map(restored, moment)) for moment in lowered))
+
+
+def _cannot_keep(op: cirq.Operation, reason: str) -> InvalidInputError:
+    return InvalidInputError(
+        f"Cannot keep {describe_operation(op)}: {reason}. Use native gates, placed by "
+        "`initial_mapping` if need be, or put it untagged between two `css.barrier`s."
+    )
