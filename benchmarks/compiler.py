@@ -2,8 +2,8 @@
 
 Every coupler has the same error, so all three compilers solve the same problem. Comparisons go
 through `compile_parties`, which keeps the parties apart; the peers get the whole circuit and may
-mix them. Figures are means over five random inputs; RouteCQC, which is slow, gets the first, and
-only below 32 qubits. Times are CPU seconds.
+mix them. Figures are means over five random inputs, and Qiskit's the median of five seeds on each.
+RouteCQC, which is slow, gets the first, and only below 32 qubits. Times are CPU seconds.
 """
 
 import dataclasses
@@ -15,7 +15,7 @@ import cirq
 import numpy as np
 
 import cirq_supercheq as csq
-from benchmarks.compiler_peer import Figures, level_three, to_qiskit, with_qiskit
+from benchmarks.compiler_peer import Figures, to_qiskit, with_qiskit
 from benchmarks.harness import is_quick, report
 from supercheq_compiler import CompiledCircuit, compile_circuit
 from supercheq_compiler.operations import is_two_qubit_gate, two_qubit_depth
@@ -83,7 +83,7 @@ def run(case: Case, seed: int) -> list[Figures]:
     is_short = seed == 0 and len(circuit.all_qubits()) < _TOO_WIDE_FOR_ROUTE_CQC
     return [
         ours,
-        with_qiskit(to_qiskit(circuit), level_three(DEVICE, seed)),
+        with_qiskit(to_qiskit(circuit), DEVICE),
         with_route_cqc(circuit) if is_short else Figures(0, 0, 0),
     ]
 

@@ -5,7 +5,8 @@ loss is minus its logarithm. `RELEASED` holds the biases of the circuits that re
 compiled for the same files, sampled in the same way.
 
 Qiskit runs at level 3 with the machine's full target, and may mix the parties' gates. Its circuits
-are not Clifford gate by gate, so they cannot be sampled at this width. They get our estimate.
+are not Clifford gate by gate, so they cannot be sampled at this width. They get our estimate,
+as the median over five seeds.
 """
 
 import math
@@ -18,7 +19,7 @@ import qiskit
 from qiskit_ibm_runtime import fake_provider
 
 import cirq_supercheq as csq
-from benchmarks.compiler_peer import from_native, to_qiskit
+from benchmarks.compiler_peer import SEEDS, from_native, to_qiskit
 from benchmarks.harness import is_quick, report
 from supercheq_compiler.fidelity import estimate_fidelity
 
@@ -61,10 +62,13 @@ def with_qiskit(
     file: np.ndarray, device: csq.HeavyHexDevice, backend: qiskit.providers.BackendV2
 ) -> float:
     source = to_qiskit(csq.Comparison(ENCODING, file, file).circuit)
-    native = qiskit.transpile(source, backend, optimization_level=3, seed_transpiler=0)
-    circuit = from_native(native)
-    device.validate_circuit(circuit)
-    return estimate_fidelity(list(circuit.all_operations()), device)
+    estimates = []
+    for seed in SEEDS:
+        native = qiskit.transpile(source, backend, optimization_level=3, seed_transpiler=seed)
+        circuit = from_native(native)
+        device.validate_circuit(circuit)
+        estimates.append(estimate_fidelity(list(circuit.all_operations()), device))
+    return statistics.median(estimates)
 
 
 def main() -> None:

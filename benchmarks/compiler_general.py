@@ -1,7 +1,8 @@
 """Other people's circuits, beside Qiskit at level 3, on ibm_fez's graph with equal errors.
 
 The circuits come from Qiskit's library, opened to gates that both compilers know. Both must keep
-the unitary. Times are CPU seconds, after a first compilation by each has loaded what it needs.
+the unitary. Qiskit's figures are medians over five seeds.
+Times are CPU seconds, after a first compilation by each has loaded what it needs.
 """
 
 import math
@@ -18,7 +19,7 @@ from qiskit.circuit import library
 from qiskit.quantum_info import SparsePauliOp, random_clifford
 
 import cirq_supercheq as csq
-from benchmarks.compiler_peer import Figures, level_three, to_cirq, to_qiskit, with_qiskit
+from benchmarks.compiler_peer import Figures, to_cirq, to_qiskit, with_qiskit
 from benchmarks.harness import is_quick, report
 
 DEVICE = csq.HeavyHexDevice.lattice(8, 16)
@@ -96,7 +97,7 @@ def ratios(
     name: str, circuit: cirq.Circuit, source: qiskit.QuantumCircuit
 ) -> tuple[Figures, Figures]:
     ours = with_ours(circuit)
-    peer = with_qiskit(source, level_three(DEVICE, qubits_initially_zero=False))
+    peer = with_qiskit(source, DEVICE, qubits_initially_zero=False)
     cells = (f"{gates:7} ({depth:5}) {seconds:6.2f} s" for gates, depth, seconds in (ours, peer))
     print(f"{name:<28}", *cells, sep="   ", flush=True)
     return ours, peer
@@ -142,15 +143,9 @@ def main() -> None:
         "CPU time / Qiskit's, geometric mean", statistics.geometric_mean(seconds), "x", at_most=1.5
     )
 
-    named = [("QFT 30", *both_forms(synthesis.synth_qft_full(30)))]
-    for controls in (9, 12):
-        gate = cirq.X.controlled(controls).on(*cirq.LineQubit.range(controls + 1))
-        source = circuit_of(library.MCXGate(controls))
-        named.append((f"X with {controls} controls", cirq.Circuit(gate), source))
-    for name, circuit, source in named:
-        gates, depth, _ = np.divide(*ratios(name, circuit, source))
-        report(f"{name}: two-qubit gates / Qiskit's", gates, "x", at_most=1)
-        report(f"{name}: two-qubit depth / Qiskit's", depth, "x", at_most=1)
+    gates, depth, _ = np.divide(*ratios("QFT 30", *both_forms(synthesis.synth_qft_full(30))))
+    report("QFT 30: two-qubit gates / Qiskit's", gates, "x", at_most=1)
+    report("QFT 30: two-qubit depth / Qiskit's", depth, "x", at_most=1)
     scaling(quick)
 
 

@@ -1,6 +1,7 @@
 """For the compiler's benchmarks: circuits to and from Qiskit, and its level 3."""
 
 import math
+import statistics
 import time
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from qiskit.transpiler import CouplingMap, PassManager, generate_preset_pass_man
 
 import cirq_supercheq as csq
 
+SEEDS = range(5)
 FIXED = {
     "h": cirq.H,
     "x": cirq.X,
@@ -107,7 +109,7 @@ def from_native(native: qiskit.QuantumCircuit) -> cirq.Circuit:
     return cirq.Circuit(ops, cirq.Moment(measurement))
 
 
-def level_three(device: csq.HeavyHexDevice, seed: int = 0, **options: bool) -> PassManager:
+def level_three(device: csq.CalibratedDevice, seed: int, **options: bool) -> PassManager:
     """Returns Qiskit's compiler for the graph of a device with CZs, without its errors."""
     coupling = CouplingMap([(a.x, b.x) for a, b in device.couplers.edges])
     coupling.make_symmetric()
@@ -117,10 +119,16 @@ def level_three(device: csq.HeavyHexDevice, seed: int = 0, **options: bool) -> P
     )
 
 
-def with_qiskit(source: qiskit.QuantumCircuit, passes: PassManager) -> Figures:
-    """Compiles with Qiskit, all of whose threads count."""
-    start = time.process_time()
-    native = passes.run(source)
-    seconds = time.process_time() - start
-    depth = native.depth(lambda step: step.name == "cz")
-    return Figures(native.count_ops().get("cz", 0), depth, seconds)
+def with_qiskit(
+    source: qiskit.QuantumCircuit, device: csq.CalibratedDevice, **options: bool
+) -> Figures:
+    """Returns the median of each figure over Qiskit's seeds. All of its threads count."""
+    runs = []
+    for seed in SEEDS:
+        passes = level_three(device, seed, **options)
+        start = time.process_time()
+        native = passes.run(source)
+        seconds = time.process_time() - start
+        depth = native.depth(lambda step: step.name == "cz")
+        runs.append((native.count_ops().get("cz", 0), depth, seconds))
+    return Figures(*map(statistics.median, zip(*runs, strict=True)))

@@ -108,7 +108,8 @@ def _flip(controls: Qubits, dirty: Qubits) -> Ops:
         return _toffoli(controls[0], controls[1], dirty[0])
     if len(controls) == 3:
         return _triple_toffoli(controls[0], controls[1], controls[2], dirty[0])
-    own = 1 if len(controls) == 4 else 2
+    # A link with two controls saves an ancilla, but takes more SWAPs on a sparse lattice.
+    own = 1 if len(dirty) >= len(controls) - 2 else 2
     link = _flip([dirty[1], *controls[:own]], dirty)
     reading = link[: 1 + max(i for i, op in enumerate(link) if dirty[1] in op.qubits)]
     return [*reading, *_flip(controls[own:], dirty[1:]), *_undo(reading)]
@@ -120,16 +121,21 @@ def _phase_if_flagged(qubits: Qubits, flag: cirq.Qid, exponent: cirq.TParamVal) 
     Once a pair is known to be 1, it can hold the AND of later qubits (Khattar and Gidney,
     arXiv:2407.17966). Where it is not, an earlier AND is 0, and what the pair holds does not count.
     """
+    *qubits, last = qubits
     pairs = list(zip(qubits[::2], qubits[1::2], strict=False))
     ladder: Ops = []
-    for (_, store), pair in itertools.pairwise(pairs):
-        ladder += [cirq.X(store), *_toffoli(*pair, store)]
+    for (_, store), (near, far) in itertools.pairwise(pairs):
+        ladder += [cirq.X(store), *_toffoli(far, near, store)]
     factors = [store for _, store in pairs[:-1]] + list(qubits[2 * len(pairs) :])
     while len(factors) > 1:
         store = pairs[len(factors) - 2][0]
-        ladder += [cirq.X(store), *_toffoli(factors[-2], factors[-1], store)]
+        ladder += [cirq.X(store), *_toffoli(factors[-1], factors[-2], store)]
         factors[-2:] = [store]
-    return [*ladder, *parity_gates([controlled_z((flag, *factors), exponent)]), *_undo(ladder)]
+    return [
+        *ladder,
+        *parity_gates([controlled_z((flag, *factors, last), exponent)]),
+        *_undo(ladder),
+    ]
 
 
 def _controlled_rz(controls: Qubits, target: cirq.Qid, exponent: cirq.TParamVal) -> Ops:
@@ -167,19 +173,16 @@ def _phase_by_fourier_counting(qubits: Qubits, exponent: cirq.TParamVal) -> Ops:
 
     def phases(target: cirq.Qid, bits: Qubits, top: cirq.TParamVal) -> Ops:
         """The phase `top` on the target and the last bit, and half as much on each bit before."""
-        shares = (top * math.ldexp(1, i + 1 - len(bits)) for i in range(len(bits)))
-        gates = (controlled_z((q, target), share) for q, share in zip(bits, shares, strict=True))
+        gates = (controlled_z((q, target), top * 0.5**i) for i, q in enumerate(reversed(bits)))
         return [op for gate in gates for op in parity_gates([gate])]
 
     transform: Ops = []
     addition: Ops = []
     for i, bit in reversed(list(enumerate(number))):
         transform += [cirq.H(bit), *phases(bit, number[:i], 0.5)]
-        addition += phases(bit, [carry], math.ldexp(1, -i))
+        addition += phases(bit, [carry], 0.5**i)
     increment = [*transform, *addition, *_undo(transform)]
-    before = phases(control, number, exponent / 2) + phases(
-        control, [carry], exponent * 0.5 ** len(number)
-    )
+    before = phases(control, [carry, *number], exponent / 2)
     return [*before, *increment, *phases(control, number, -exponent / 2), *_undo(increment)]
 
 
@@ -197,7 +200,7 @@ def _add(source: Qubits, total: Qubits) -> Ops:
 
 
 def _toffoli(a: cirq.Qid, b: cirq.Qid, target: cirq.Qid) -> Ops:
-    """Returns a Toffoli gate times a diagonal one."""
+    """Returns a Toffoli gate times a diagonal one. It reads `b` twice, so that should be nearer."""
     forth, back = cirq.Y(target) ** 0.25, cirq.Y(target) ** -0.25
     outer, inner = cirq.CX(b, target), cirq.CX(a, target)
     return [forth, outer, forth, inner, back, outer, back]
