@@ -4,6 +4,7 @@ import inspect
 import math
 
 import cirq
+import cirq_google
 import pytest
 
 import cirq_supercheq as csq
@@ -11,12 +12,14 @@ from cirq_supercheq.foundation.serialization import JsonValue
 from cirq_supercheq.foundation.values import Value
 from tests.released import samples
 
-SETUP = "import cirq\nimport cirq_superstaq as css\nimport cirq_supercheq as csq"
+SETUP = "import cirq, cirq_google\nimport cirq_superstaq as css\nimport cirq_supercheq as csq"
 VALUES = [
     *samples.values(),
     csq.ThermalNoise(math.inf, math.inf),
     csq.HeavyHexDevice.algiers(),
     csq.GenericDevice([(0, 1), (1, 2)]),
+    csq.CirqDevice(cirq_google.Sycamore, two_qubit_error=0.01, t1_ns={cirq.q(5, 5): 2e4}),
+    csq.DeviceNoise(csq.DiraqDevice(), detuning_hz={cirq.q(1): 1e4}),
     csq.BrickworkEncoding(3, 2).gate(b"file"),
     csq.HypergraphEncoding(3).gate("1011"),
     csq.CrossCheckTest(),

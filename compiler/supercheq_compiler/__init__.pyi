@@ -1,4 +1,5 @@
 from .compiled import CompiledCircuit as CompiledCircuit
+from .decoupling import decouple_idle_qubits as decouple_idle_qubits
 from .passes.decomposition import decompose_multi_controlled_z as decompose_multi_controlled_z
 from .passes.decomposition import decompose_to_two_qubit_gates as decompose_to_two_qubit_gates
 from .passes.swap_network import insert_swap_network as insert_swap_network

@@ -29,14 +29,14 @@ from supercheq_compiler.routing.routes import (
     route_into,
 )
 from supercheq_compiler.synthesis.expansion import expand
-from supercheq_compiler.targets import target_for
 from supercheq_devices.device import CalibratedDevice
 from supercheq_devices.hardware import describe_operation
+from supercheq_devices.machines.cirq_device import as_device
 
 
 def compile_circuit(
     circuit: cirq.AbstractCircuit,
-    device: CalibratedDevice,
+    device: cirq.Device,
     from_zero_state: bool = True,
     *,
     initial_mapping: Mapping[cirq.Qid, cirq.Qid] | None = None,
@@ -56,7 +56,7 @@ def compile_circuit(
 
     Args:
         circuit: Gates, subcircuits and measurements on any qubits.
-        device: Any `CalibratedDevice`.
+        device: A `CalibratedDevice`, or any Cirq device with `cirq.GridDeviceMetadata`.
         from_zero_state: Whether the circuit starts from |0...0>, which allows cheaper gates, and
             removes those that leave their input as it is. If not, its unitary is kept, up to the
             two mappings and a global phase.
@@ -71,7 +71,7 @@ def compile_circuit(
         InvalidInputError: It holds an operation that cannot be compiled, which the message names.
     """
     _require_circuit("circuit", circuit)
-    qubits = sorted(circuit.all_qubits())
+    device, qubits = as_device(device), sorted(circuit.all_qubits())
     lattice = _lattice_for(device, len(qubits), whole=initial_mapping is not None)
     layout = None if initial_mapping is None else checked_layout(initial_mapping, qubits, lattice)
     tags = checked_tags(tags_to_ignore)
@@ -98,7 +98,7 @@ def compile_circuit(
 def compile_parties(
     senders: Sequence[cirq.AbstractCircuit],
     referee: cirq.AbstractCircuit,
-    device: CalibratedDevice,
+    device: cirq.Device,
     *,
     wiring: Iterable[tuple[int, int]] = (),
     all_to_all: bool = False,
@@ -116,7 +116,7 @@ def compile_parties(
         senders: Unmeasured circuits on disjoint qubits, each from |0...0>. A sender's register is
             all of its qubits, so give an idle one a `cirq.I`.
         referee: A circuit on the senders' qubits and on fresh ones in |0>.
-        device: Any `CalibratedDevice`.
+        device: A `CalibratedDevice`, or any Cirq device with `cirq.GridDeviceMetadata`.
         wiring: The two-qubit gates that every sender is known to run whatever its input, as pairs
             of positions among its sorted qubits. It only shapes the senders' regions.
         all_to_all: Whether a sender's gates may join any two of its qubits, as a graph state's do.
@@ -128,7 +128,7 @@ def compile_parties(
         InvalidInputError: The senders overlap or measure, or an operation cannot be compiled.
     """
     _require_circuit("referee", referee)
-    senders = _checked_senders(senders)
+    device, senders = as_device(device), _checked_senders(senders)
     if not senders:
         return compile_circuit(referee, device)
     registers = tuple(tuple(sorted(sender.all_qubits())) for sender in senders)
@@ -215,7 +215,6 @@ def _pass_through(
 
 
 def _lattice_for(device: CalibratedDevice, num_qubits: int, whole: bool = False) -> DeviceLattice:
-    target_for(device)  # Refuses what is no device.
     require_room(num_qubits, len(device.qubits), device.name)
     return lattice_of_device(device, room_for=None if whole else num_qubits)
 

@@ -5,6 +5,7 @@ from .errors import SupercheqError as SupercheqError
 from .errors import TooLargeError as TooLargeError
 from .errors import UnavailableError as UnavailableError
 from .machines.catalogue import device_named as device_named
+from .machines.cirq_device import CirqDevice as CirqDevice
 from .machines.diraq import DiraqDevice as DiraqDevice
 from .machines.diraq import measure_parity as measure_parity
 from .machines.generic import GenericDevice as GenericDevice

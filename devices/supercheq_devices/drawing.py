@@ -65,6 +65,14 @@ def _draw_dead_parts(
                 ax.plot((x, place[0]), (y, place[1]), ":", color="grey", zorder=1)
 
 
+def positions_of(couplers: nx.Graph) -> Mapping[cirq.Qid, tuple[float, float]]:
+    """Returns the places of grid qubits, or else places that follow from the couplers."""
+    grid: dict[cirq.Qid, tuple[float, float]] = {
+        q: (q.col, -q.row) for q in couplers if isinstance(q, cirq.GridQubit)
+    }
+    return grid if len(grid) == len(couplers) else infer_positions(couplers)
+
+
 def infer_positions(couplers: nx.Graph) -> dict[cirq.Qid, tuple[float, float]]:
     """Returns coordinates for a lattice that comes without any, its long side level."""
     qubits = list(couplers)

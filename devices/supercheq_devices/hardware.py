@@ -22,7 +22,7 @@ IDLE_GATES = (cirq.IdentityGate, cirq.WaitGate)
 # One figure for all qubits, or one for each of some: a mapping, or its items.
 PerQubit = float | Mapping[cirq.Qid, float] | Sequence[tuple[cirq.Qid, float]]
 
-_USUAL_ENTANGLERS = (cirq.CZ, cirq.CX, cirq.ZZ**0.5, cirq.XX**0.5)
+GATES_LIKE_CZ = (cirq.CZ, cirq.CX, cirq.ZZ**0.5, cirq.XX**0.5)
 
 
 class Hardware(cirq.Device, Printable, JsonValue, abc.ABC):
@@ -130,7 +130,7 @@ class Hardware(cirq.Device, Printable, JsonValue, abc.ABC):
         # A gateset names its fixed gates as instances, and families such as CZPowGate as classes.
         named = [family.gate for family in self.gateset.gates]
         fixed = [gate for gate in named if isinstance(gate, cirq.Gate) and gate.num_qubits() == 2]
-        gates = [*_USUAL_ENTANGLERS, *sorted(fixed, key=str)]
+        gates = [*GATES_LIKE_CZ, *sorted(fixed, key=str)]
         options = [gate.on(*pair) for gate in gates for pair in ((a, b), (b, a))]
         operation = next((op for op in options if not self._objection(op)), options[0])
         self.validate_operation(operation)

@@ -54,6 +54,6 @@ def with_kept_gates(lowered: cirq.Circuit, device: Hardware) -> cirq.Circuit:
 
 def _cannot_keep(op: cirq.Operation, reason: str) -> InvalidInputError:
     return InvalidInputError(
-        f"Cannot keep {describe_operation(op)}: {reason}. Use native gates, placed by "
+        f"Cannot keep {describe_operation(op.untagged)}: {reason}. Use native gates, placed by "
         "`initial_mapping` if need be, or put it untagged between two `css.barrier`s."
     )

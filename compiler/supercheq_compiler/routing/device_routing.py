@@ -18,8 +18,8 @@ from supercheq_compiler.routing.placement import candidate_layouts, embedding
 from supercheq_compiler.routing.problem import RoutingProblem
 from supercheq_compiler.routing.router import relabel
 from supercheq_compiler.routing.routes import checked_layout, require_couplers, require_room
-from supercheq_devices.device import CalibratedDevice
 from supercheq_devices.hardware import describe_operation
+from supercheq_devices.machines.cirq_device import as_device
 
 
 @cirq.transformer
@@ -41,8 +41,9 @@ class SwapRouter:
             must have each edge both ways.
     """
 
-    def __init__(self, device: CalibratedDevice | nx.Graph) -> None:
-        if isinstance(device, CalibratedDevice):
+    def __init__(self, device: cirq.Device | nx.Graph) -> None:
+        if isinstance(device, cirq.Device):
+            device = as_device(device)
             self._lattice: Lattice = lattice_of_device(device)
             self._name = device.name
         else:

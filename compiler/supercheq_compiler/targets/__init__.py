@@ -6,11 +6,12 @@ a subclass of `Target`, and `target_for.register(TheDevice, TheTarget)`.
 
 import functools
 
-from cirq_supercheq.foundation.errors import InvalidInputError
+from supercheq_compiler.targets.cirq_target import CirqTarget
 from supercheq_compiler.targets.neutral_atom.target import NeutralAtomTarget
 from supercheq_compiler.targets.spin.target import SpinTarget
 from supercheq_compiler.targets.target import Target
 from supercheq_devices.device import CalibratedDevice
+from supercheq_devices.machines.cirq_device import CirqDevice, as_device
 from supercheq_devices.machines.diraq import DiraqDevice
 from supercheq_devices.machines.sqale import SqaleDevice
 
@@ -20,12 +21,10 @@ __all__ = ["Target", "target_for"]
 @functools.singledispatch
 def target_for(device: object) -> Target:
     """Returns the target that is registered for the class of `device`, or its nearest base."""
-    raise InvalidInputError(
-        "device must be a CalibratedDevice, such as SqaleDevice() or GenericDevice(graph), "
-        f"not {device!r:.60}."
-    )
+    return target_for(as_device(device))
 
 
 target_for.register(CalibratedDevice, Target)
+target_for.register(CirqDevice, CirqTarget)
 target_for.register(SqaleDevice, NeutralAtomTarget)
 target_for.register(DiraqDevice, SpinTarget)

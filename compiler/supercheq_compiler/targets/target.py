@@ -43,12 +43,17 @@ class Target:
         t1, t2 = (float(time.total_nanos()) for time in self.device.coherence(qubit))
         readout = loss_of(sum(self.device.readout_errors(qubit)) / 2)
         nanos = error = 0.0
-        with contextlib.suppress(InvalidInputError):  # A subclass may have gates of its own.
-            for gate in self._basis.gates(HADAMARD.tobytes(), is_measured=False):
-                figures = self.device.nanoseconds_and_error(gate.on(qubit))
-                nanos, error = nanos + figures[0], error + figures[1]
+        for op in self.pulses(HADAMARD, qubit) or ():
+            figures = self.device.nanoseconds_and_error(op)
+            nanos, error = nanos + figures[0], error + figures[1]
         # A pulse's average infidelity is two thirds of the chance of an error.
         return QubitFigures(readout, 1 / (4 * t1) + 1 / (2 * t2), loss_of(1.5 * error), nanos)
+
+    def pulses(self, unitary: Matrix, qubit: cirq.Qid) -> list[cirq.Operation] | None:
+        """Returns a one-qubit gate in native gates, or None if no qubit can be turned alone."""
+        with contextlib.suppress(InvalidInputError):  # A subclass may have gates of its own.
+            return [gate.on(qubit) for gate in self._basis.gates(unitary.tobytes(), False)]
+        return None
 
     def coupler_nanos(self, a: cirq.Qid, b: cirq.Qid) -> float:
         """Returns how long a CZ takes on a coupler."""

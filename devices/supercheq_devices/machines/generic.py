@@ -13,7 +13,7 @@ import networkx as nx
 from cirq_supercheq.foundation.errors import InvalidInputError
 from cirq_supercheq.foundation.validation import require_probability
 from supercheq_devices.device import CalibratedDevice
-from supercheq_devices.drawing import infer_positions
+from supercheq_devices.drawing import positions_of
 from supercheq_devices.hardware import ASSUMED, IDLE_GATES
 
 _ROTATIONS = (
@@ -116,10 +116,7 @@ class GenericDevice(CalibratedDevice):
         return 0.0 if isinstance(operation.gate, cirq.ZPowGate) else self.one_qubit_error
 
     def _positions(self) -> Mapping[cirq.Qid, tuple[float, float]]:
-        grid: dict[cirq.Qid, tuple[float, float]] = {
-            q: (q.col, -q.row) for q in self.qubits if isinstance(q, cirq.GridQubit)
-        }
-        return grid if len(grid) == len(self.qubits) else infer_positions(self.couplers)
+        return positions_of(self.couplers)
 
 
 def _entries(graph: object, usual_error: float) -> tuple[tuple[Any, ...], ...]:

@@ -85,4 +85,6 @@ class NeutralAtomTarget(Target):
         if not isinstance(op.gate, css.ParallelRGate):
             return op
         atoms = self.device.qubits
-        return css.ParallelRGate(op.gate.theta, op.gate.phi, len(atoms)).on(*atoms)
+        return (
+            css.ParallelRGate(op.gate.theta, op.gate.phi, len(atoms)).on(*atoms).with_tags(*op.tags)
+        )
