@@ -57,7 +57,7 @@ class Link(JsonValue):
         object.__setattr__(self, "code", code_name(code))
 
     def cost_of(self, num_qubits: int) -> int:
-        """Returns what sending so many qubits costs, with each bit of a twirl counted as one more."""
+        """Returns the cost of sending so many qubits, with each bit of a twirl as one more."""
         return num_qubits * (3 if self.twirl else 1)
 
 

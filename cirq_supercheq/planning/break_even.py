@@ -107,5 +107,6 @@ def what_would_win(link: Link, error: float, physical_error: float | None) -> st
     """Returns, for a link on which no file wins, the nearest one on which some file does."""
     for quieter in quieter_links(link):
         if found := find_break_even(quieter, error, physical_error):
-            return f"none over this link. With {describe_link(quieter)} and a free choice of code, {found}"
+            nearest = f"With {describe_link(quieter)} and any code"
+            return f"none over this link. {nearest}, {found}"
     return "none, even over a perfect link."

@@ -180,7 +180,7 @@ def plan(
     Raises:
         InvalidInputError: If the size cannot be understood, an error rate is out of range, or the
             link is too noisy for any verdict.
-        TooLargeError: If no machine is within `max_physical_qubits`, or the link's code is too small.
+        TooLargeError: If no machine is within the cap, or the link's code is too small.
     """
     num_bits = require_int("num_bits", size_in_bits(num_bits), 0, _MAX_BITS)
     error = require_probability("error", error, exclusive=True)
@@ -192,7 +192,7 @@ def plan(
         max_physical_qubits = require_int("max_physical_qubits", max_physical_qubits, 1)
         if physical_error is None:
             raise InvalidInputError(
-                "A cap on physical qubits needs their error rate. Add a physical error, such as 1e-3."
+                "A cap on physical qubits needs their error rate. Add a physical error, say 1e-3."
             )
     if link is not None:
         required_scheme(any_encoding(num_bits), num_bits, require_link(link), Limits(error))
@@ -204,7 +204,7 @@ def plan(
         least = min(machines[0].physical_qubits for machines in made.machines.values())
         raise TooLargeError(
             f"No machine for {format_bits(num_bits)} fits in {max_physical_qubits:,} physical "
-            f"qubits. The smallest has {least:,}: raise the cap to that, or lower the physical error."
+            f"qubits. The smallest has {least:,}: raise the cap, or lower the physical error."
         )
     return made
 

@@ -112,7 +112,7 @@ def step_error(physical_error: float, distance: int) -> float:
 def estimate_machine(
     scheme: Scheme, counts: CircuitCounts, fault: float, physical_error: float
 ) -> SurfaceCodeEstimate:
-    """Returns the least machine that runs these circuits, with a chance of `fault` for each copy."""
+    """Returns the least machine that runs these circuits, and spoils a `fault` of the copies."""
     encoding, packing, ands = scheme.encoding, scheme.packing, counts.ands or 0
     code, copies = packing.code, scheme.blocks * packing.copies
     # One step starts a copy, and each bears its share of its block's encoder.

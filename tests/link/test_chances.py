@@ -43,7 +43,7 @@ def test_the_known_counts_of_the_lightest_words_at_length_128(radius, lightest):
 
 
 def patterns_of_the_steane_code(budget):
-    """Returns every pattern of intact, flipped and lost positions, and which are decoded wrongly."""
+    """Returns every pattern of intact, flipped and lost positions, and which are miscorrected."""
     patterns = np.array(list(itertools.product(range(3), repeat=7)))
     words, erased = patterns == 1, patterns == 2
     flips, found = BchCode(3, 1).decode(words, erased, budget)
@@ -60,7 +60,9 @@ def test_miscorrection_is_exact(budget):
 
 
 @pytest.mark.parametrize("budget", [0, 1, 2])
-@pytest.mark.parametrize(("error", "loss"), [(0.01, 0.01), (0.05, 0.1), (0.25, 0), (0.2, 0.3)])
+@pytest.mark.parametrize(
+    ("error", "loss"), [(0.01, 0.01), (0.05, 0.1), (0.25, 0), (0.2, 0.3), (0.001, 0.6)]
+)
 def test_no_uneven_or_biased_link_beats_the_bound(budget, error, loss):
     """Tries every choice of the positions that can err, and of those that can be lost."""
     patterns, is_wrong, arrives = patterns_of_the_steane_code(budget)

@@ -120,7 +120,7 @@ class Odds(NamedTuple):
         return _unlikely_failures(arrived, self.most_wrong, self.copies, error)
 
     def suffices(self, blocks: int, limits: Limits) -> bool:
-        """Returns whether equal files, and the closest distinct ones, get a verdict often enough."""
+        """Returns whether equal files and the closest distinct ones get verdicts often enough."""
         # Counts further than this many standard deviations from their mean are too rare to matter.
         reach = 2 + math.sqrt(-2 * math.log(limits.inconclusive))
         mean, spread = blocks * self.kept, reach * math.sqrt(blocks * self.kept * (1 - self.kept))
@@ -285,7 +285,7 @@ def _failing(failures: int, blocks: int, wrong: float, copies: int) -> float:
 
 @functools.lru_cache(maxsize=1024)
 def _wrong_blocks(blocks: int, wrong: float) -> tuple[Reals, Reals]:
-    """Returns numbers of wrong blocks from none to all, and the chance of exceeding each but all."""
+    """Returns numbers of wrong blocks from none to all, and the chances of exceeding them."""
     likely = min(blocks, 2 * blocks * wrong + _WRONG_STEPS - 8)
     counts = np.append(np.ceil(np.arange(0, likely, max(1, likely / _WRONG_STEPS))), blocks)
     return counts, at_least(counts[:-1] + 1, blocks, wrong)

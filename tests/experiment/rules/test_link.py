@@ -8,9 +8,11 @@ import pytest
 from scipy import stats
 
 import cirq_supercheq as csq
-from cirq_supercheq.experiment.links.choice import any_encoding, cheapest_scheme
+from cirq_supercheq.experiment.links.choice import Scheme, any_encoding, cheapest_scheme
 from cirq_supercheq.experiment.rules.link import Limits, LinkTally, Odds, _failing
 from cirq_supercheq.foundation.bits import as_bits
+from cirq_supercheq.link.blocks import Packing, Reading
+from cirq_supercheq.link.codes import BCH_CODES
 from cirq_supercheq.link.link import draw_flips, draw_losses
 from cirq_supercheq.link.sampling import sample_struck_tests
 
@@ -30,7 +32,7 @@ def verdicts(experiment, files, draw, error, runs):
     by_block = [np.split(part, runs) for part in reading[1:]]
     ends = np.cumsum([packing.copies * is_kept.sum() for is_kept in by_block[0]])
     for passed, *parts in zip(np.split(passes, ends[:-1]), *by_block, strict=True):
-        tally = LinkTally(int(passed.sum()), len(passed), type(reading)(None, *parts))
+        tally = LinkTally(int(passed.sum()), len(passed), Reading(None, *parts))
         try:
             counts[experiment.verdict({"pair_0_1": tally}, error, "").equal] += 1
         except csq.InconclusiveError:
@@ -138,10 +140,27 @@ def test_a_worse_link_never_makes_equal_files_different_in_a_long_code(actual):
     assert counts[False] == 0 and (actual < 0.03 or counts[None] == 300)
 
 
+def hamming_blocks(budget, link, blocks):
+    packing = Packing(BCH_CODES["[[15,7,3]]"], 7, 1, budget)
+    return Scheme(GRAPH, packing, blocks).experiment(21, link)
+
+
 def test_the_syndromes_withhold_a_false_different():
-    experiment = planned(csq.Link(0.002, code="[[15,7,3]]"), 1e-6, num_bits=21)
-    counts = verdicts(experiment, ["1" * 21] * 2, simulated(csq.Link(0.2)), 1e-6, runs=300)
+    experiment = hamming_blocks(2, csq.Link(0.002), blocks=40)
+    counts = verdicts(experiment, ["1" * 21] * 2, simulated(csq.Link(0.1)), 1e-6, runs=300)
     assert counts == {None: 300}
+
+
+def test_failures_are_held_against_all_blocks_that_arrived_and_not_only_those_kept():
+    """Where few blocks are kept, the wrong ones are a far larger share of them."""
+    experiment = hamming_blocks(0, csq.Link(0.1), blocks=400)
+    is_kept = np.arange(400) < 16
+    reading = Reading(None, is_kept, np.zeros(400, int), 1 - is_kept)
+    among_kept, among_all = (experiment.odds.failures_for_different(n, 0.01) for n in (16, 400))
+    with pytest.raises(csq.InconclusiveError):
+        experiment.verdict({"pair_0_1": LinkTally(16 - among_all + 1, 16, reading)}, 0.01, "")
+    assert not experiment.verdict({"pair_0_1": LinkTally(16 - among_all, 16, reading)}, 0.01, "")
+    assert among_kept < among_all
 
 
 @pytest.mark.parametrize(("blocks", "wrong", "copies"), [(9, 0.1, 3), (40, 0.01, 5), (900, 0.2, 2)])
