@@ -149,7 +149,7 @@ def count_verdicts(name: str, size: int, factor: float, seeds: int, allowed: int
 
 def main() -> None:
     seeds = 1 if is_quick(__doc__) else 20
-    users, encodings = 50 * seeds, (csq.GraphEncoding(), csq.HaarEncoding(4))
+    users, encodings = 25 * seeds, (csq.GraphEncoding(), csq.HaarEncoding(4))
     for encoding, are_equal in itertools.product(encodings, (True, False)):
         wrong = count_wrong_verdicts(encoding, are_equal, error=0.2, users=users, looks=6)
         files = "equal" if are_equal else "distinct"

@@ -124,8 +124,8 @@ class Designer:
         """Returns the plan for some files, and chooses the encoding if none is given.
 
         That is the graph encoding, whose bound is proven, where it can conclude. Otherwise it is
-        the widest of the random-circuit encodings shaped to the device that can. If nothing can
-        with the margin, the plan is for the model as it is.
+        the widest of the random-circuit encodings shaped to the device that can, and with a margin
+        at a modest cost. If nothing can with the margin, the plan is for the model as it is.
         """
         if isinstance(self.test, CrossCheckTest) and not self.is_noiseless:
             raise InvalidInputError(NOT_UNDER_NOISE)

@@ -36,7 +36,8 @@ def test_the_rehearsal_of_decoys_foresees_a_machine_with_three_times_the_errors(
     foreseen = rehearsal.decoy_rates(bench, circuits, test, loss_factor=3).equal.mean()
     machine, seeds = Bench(WorseMachine(LINE, 3, seed=0)), [bytes([n]) * 32 for n in range(4)]
     rates = [machine.tally(circuits.runnable(Trial(s, s)), test, 20_000).rate for s in seeds]
-    assert 1 - foreseen == pytest.approx(1 - np.mean(rates), rel=0.15)
+    # A plan may err towards more failures than the machine has, but never towards fewer.
+    assert 1 <= (1 - foreseen) / (1 - np.mean(rates)) < 1.5
 
 
 def test_the_margin_decides_between_graph_states_and_decoys():

@@ -29,7 +29,7 @@ def names(job, folder):
 @pytest.mark.parametrize("name", ["diraq", "diraq:8"])
 def test_a_job_chooses_as_compare_does_and_judges_real_files(name):
     data, device = np.random.default_rng(0).bytes(10**6), csq.device_named(name)
-    job = csq.Job(None, [data, data, flipped(data, 77)], device=device, seed=0)
+    job = csq.Job(None, [data, data, flipped(data, 77)], device=device, seed=0, margin=1)
     job.run(device.sampler(0))
     assert equalities(job) == TRUTH
     verdict = job.result().verdict()
