@@ -20,7 +20,7 @@ def command(
         typer.Option(
             metavar="NAME",
             help="Run just this study: costs, examples, depth, gap, swap-test, overlaps, ibm, "
-            "diraq or measurements. May be repeated.",
+            "diraq, break-even or measurements. May be repeated.",
         ),
     ] = None,
     full: Annotated[

@@ -2,11 +2,13 @@ from .costs import cost_table as cost_table
 from .depth import fidelity_by_depth as fidelity_by_depth
 from .diraq import diraq_experiment as diraq_experiment
 from .examples import worked_examples as worked_examples
+from .first_job import break_even_by_link as break_even_by_link
 from .ibm import ibm_experiment as ibm_experiment
 from .measurements import model_against_measurements as model_against_measurements
 from .noise import gap_under_noise as gap_under_noise
 from .noise import overlap_maps as overlap_maps
 from .noise import swap_test_by_depth as swap_test_by_depth
+from .plots import plot_break_even as plot_break_even
 from .plots import plot_diraq as plot_diraq
 from .plots import plot_fidelity_by_depth as plot_fidelity_by_depth
 from .plots import plot_gap as plot_gap

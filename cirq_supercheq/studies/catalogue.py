@@ -13,6 +13,7 @@ from cirq_supercheq.studies import examples, plots
 from cirq_supercheq.studies.costs import cost_table
 from cirq_supercheq.studies.depth import CONNECTIVITIES, fidelity_by_depth
 from cirq_supercheq.studies.diraq import diraq_experiment
+from cirq_supercheq.studies.first_job import break_even_by_link
 from cirq_supercheq.studies.ibm import TESTS, ibm_experiment
 from cirq_supercheq.studies.measurements import model_against_measurements
 from cirq_supercheq.studies.noise import MODELS, gap_under_noise, overlap_maps, swap_test_by_depth
@@ -76,6 +77,7 @@ def catalogue(
         ),
         "ibm": Entry(partial(ibm_experiment, seed=seed), ibm_panels, 3, (4.7, 3.8)),
         "diraq": Entry(partial(diraq_experiment, seed=seed), [plots.plot_diraq], 1, (8, 4)),
+        "break-even": Entry(break_even_by_link, [plots.plot_break_even], 1, (8, 4.5)),
         "measurements": Entry(
             partial(model_against_measurements, calibrations, seed),
             [plots.plot_measurements],

@@ -1,5 +1,6 @@
 """One panel for each study. Each function draws on `ax`, or on new axes, and returns them."""
 
+import itertools
 from collections.abc import Collection
 
 import matplotlib.pyplot as plt
@@ -189,6 +190,33 @@ def plot_diraq(study: Study, ax: Axes | None = None) -> Axes:
     return ax
 
 
+def plot_break_even(study: Study, ax: Axes | None = None) -> Axes:
+    """Draws each link's first win and its smallest machine; returns the axes.
+
+    Args:
+        study: The result of `break_even_by_link`.
+        ax: The Matplotlib axes to draw on. The default is a new figure.
+
+    Raises:
+        InvalidInputError: If the study has no such data.
+    """
+    _require_column(study, "link_error")
+    ax = _axes(ax)
+    for row, colour in zip(study.data.itertuples(), itertools.cycle(COLOURS)):
+        sizes = [row.first_bytes, row.smallest_bytes]
+        qubits = [row.first_qubits, row.smallest_qubits]
+        ax.semilogx(sizes, qubits, "o:", color=colour, label=f"link error {row.link_error:g}")
+    ax.yaxis.set_major_formatter("{x:,.0f}")
+    ax.set(
+        xlabel="File size in bytes",
+        ylabel="Physical qubits of one sender",
+        ylim=(0, None),
+        title="The first file that wins, and the smallest machine (estimated)",
+    )
+    ax.legend()
+    return ax
+
+
 def plot_measurements(study: Study, ax: Axes | None = None) -> Axes:
     """Draws measured against predicted losses, with a job's margin dashed; returns the axes.
 
@@ -224,10 +252,14 @@ def _heat_map(rows: pd.DataFrame, column: str, title: str, ax: Axes | None) -> A
 
 
 def _rows(study: Study, column: str, value: str) -> pd.DataFrame:
-    if column not in study.data:
-        raise InvalidInputError(f'"{study.title}" has no {column}. Use that study\'s own plot.')
+    _require_column(study, column)
     _require_choice(column, value, study.data[column].unique())
     return study.data[study.data[column] == value]
+
+
+def _require_column(study: Study, column: str) -> None:
+    if column not in study.data:
+        raise InvalidInputError(f'"{study.title}" has no {column}. Use that study\'s own plot.')
 
 
 def _require_choice(name: str, value: str, choices: Collection[str]) -> None:

@@ -53,8 +53,8 @@ def reproduce(
     Args:
         folder: Where to write. The report is report.html, with its claims in report.json. A report
             on only some studies is named after them, so that it does not replace the whole one.
-        only: The studies to run, of costs, examples, depth, gap, swap-test, overlaps, ibm, diraq
-            and measurements. The default is all.
+        only: The studies to run, of costs, examples, depth, gap, swap-test, overlaps, ibm, diraq,
+            break-even and measurements. The default is all.
         full: Whether to run every depth and file count, and not a selection.
         seed: Makes the simulated measurements repeatable.
         files: Files of your own, whose sizes are added to Table 1.

@@ -11,6 +11,7 @@ SMALL = {
     "fidelity_by_depth": {"depths": [1, 5], "file_counts": [16], "trials": 2},
     "gap_under_noise": {"qubits": [2, 4], "depths": [1, 3], "num_files": 20},
     "swap_test_by_depth": {"depths": [1, 3, 10], "file_counts": [8]},
+    "break_even_by_link": {"link_errors": [0]},
     "overlap_maps": {"num_files": 8},
     "ibm_experiment": {"num_files": 3, "shots": 1000, "nonces": 100},
 }
@@ -30,13 +31,14 @@ def small_studies(monkeypatch):
 def test_the_whole_report(supercheq, tmp_path, small_studies):
     code, out, _ = supercheq("reproduce", "-o", tmp_path / "new" / "report", "--json")
     folder, studies = tmp_path / "new" / "report", json.loads(out)["studies"]
-    assert (code, len(studies)) == (0, 9)
+    assert (code, len(studies)) == (0, 10)
     assert json.loads((folder / "report.json").read_text())["studies"] == studies
     page = (folder / "report.html").read_text("utf-8")
     sources = re.findall(r'(?:src|href)="([^#"][^"]*)"', page)
     embedded = [base64.b64decode(s.removeprefix("data:image/png;base64,")) for s in sources]
     assert embedded == [(folder / f"{name}.png").read_bytes() for name in studies]
-    assert all(len((folder / f"{name}.csv").read_text().splitlines()) > 10 for name in studies)
+    lines = {name: len((folder / f"{name}.csv").read_text().splitlines()) for name in studies}
+    assert lines.pop("break-even") == 2 and min(lines.values()) > 10
     differing = sum(
         claim["agrees"] is False for study in studies.values() for claim in study["claims"]
     )

@@ -40,6 +40,19 @@ def test_cost_table():
     ]
 
 
+def test_break_even_by_link():
+    study = studies.break_even_by_link([0.2, 0])
+    found = csq.plan(8, physical_error=1e-3).break_even
+    (row,) = study.data.itertuples()
+    assert (8 * row.first_bytes, row.first_qubits) == (
+        found.num_bits,
+        found.machine.physical_qubits,
+    )
+    assert findings(study) == [True, False, False]
+    with pytest.raises(csq.InvalidInputError, match="Nothing wins"):
+        studies.break_even_by_link([0.2])
+
+
 def test_worked_examples():
     study = studies.worked_examples()
     assert study.data.groupby("file", sort=False).size().tolist() == [10, 9, 4]

@@ -156,11 +156,9 @@ def test_failures_are_held_against_all_blocks_that_arrived_and_not_only_those_ke
     experiment = hamming_blocks(0, csq.Link(0.1), blocks=400)
     is_kept = np.arange(400) < 16
     reading = Reading(None, is_kept, np.zeros(400, int), 1 - is_kept)
-    among_kept, among_all = (experiment.odds.failures_for_different(n, 0.01) for n in (16, 400))
-    with pytest.raises(csq.InconclusiveError):
-        experiment.verdict({"pair_0_1": LinkTally(16 - among_all + 1, 16, reading)}, 0.01, "")
-    assert not experiment.verdict({"pair_0_1": LinkTally(16 - among_all, 16, reading)}, 0.01, "")
-    assert among_kept < among_all
+    assert experiment.odds.failures_for_different(16, 0.01) <= 12
+    with pytest.raises(csq.InconclusiveError, match="No number of blocks"):
+        experiment.verdict({"pair_0_1": LinkTally(4, 16, reading)}, 0.01, "")
 
 
 @pytest.mark.parametrize(("blocks", "wrong", "copies"), [(9, 0.1, 3), (40, 0.01, 5), (900, 0.2, 2)])

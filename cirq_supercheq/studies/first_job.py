@@ -1,0 +1,86 @@
+"""The paper's proposal that fingerprinting be a first job for fault-tolerant machines."""
+
+from collections.abc import Iterable, Iterator
+
+import pandas as pd
+
+from cirq_supercheq.classical.row_column import RowColumnProtocol
+from cirq_supercheq.foundation.errors import InvalidInputError
+from cirq_supercheq.link.link import Link
+from cirq_supercheq.planning.break_even import find_break_even
+from cirq_supercheq.planning.plan import plan
+from cirq_supercheq.planning.surface_code import require_within_model
+from cirq_supercheq.studies.study import Claim, Study
+
+_MIB, _ERROR = 8 << 20, 1e-6
+# What we take "early" to mean, in physical qubits. The paper gives no figure.
+_EARLY_MACHINE = 1_000_000
+
+
+def break_even_by_link(
+    link_errors: Iterable[float] = (0.001, 0.01, 0.03), physical_error: float = 1e-3
+) -> Study:
+    """Returns the smallest file and the smallest machine that beat the classical protocol.
+
+    Args:
+        link_errors: The links to try. One on which nothing wins has no row.
+        physical_error: The error rate of the machine's gates.
+
+    Raises:
+        InvalidInputError: If an error rate is out of range, or nothing wins on any of the links.
+    """
+    physical_error, rows = require_within_model(physical_error, _ERROR), []
+    for link in map(Link, link_errors):
+        found = find_break_even(link, _ERROR, physical_error)
+        if found and found.machine and found.smallest_machine and found.smallest_machine_bits:
+            rows.append(
+                {
+                    "link_error": link.error,
+                    "first_bytes": found.num_bits // 8,
+                    "first_qubits": found.machine.physical_qubits,
+                    "smallest_bytes": found.smallest_machine_bits // 8,
+                    "smallest_qubits": found.smallest_machine.physical_qubits,
+                    "smallest_seconds": found.smallest_machine.prepare_seconds,
+                }
+            )
+    if not rows:
+        raise InvalidInputError("Nothing wins on these links. Try an error of 0.03 or less.")
+    data = pd.DataFrame(rows).sort_values("link_error", ignore_index=True)
+    return Study(
+        title="A first job for fault-tolerant machines?",
+        method=f"Estimated for the surface code at a physical error of {physical_error:g}, from "
+        f"the planner's model, with both errors of a verdict at {_ERROR:g}. For each link: the "
+        "first file on which the code fingerprint sends fewer qubits than the row-column protocol "
+        "sends bits, with its machine's physical qubits; and the smallest machine that wins on a "
+        "file of up to 32 times that size.",
+        data=data,
+        claims=tuple(_claims(data, physical_error)),
+        listings={"Break-even": data.to_string(index=False, float_format="{:.3g}".format)},
+    )
+
+
+def _claims(data: pd.DataFrame, physical_error: float) -> Iterator[Claim]:
+    best = data.loc[data.smallest_qubits.idxmin()]
+    yield Claim(
+        "Fingerprinting is a job for early fault-tolerant machines.",
+        f"The code fingerprint wins from an estimated {best.smallest_qubits:,.0f} physical qubits, "
+        f"on {best.smallest_bytes:,.0f} bytes over a link with error {best.link_error:g}. We take "
+        f"early to mean under {_EARLY_MACHINE:,}.",
+        best.smallest_qubits < _EARLY_MACHINE,
+    )
+    costs = plan(_MIB, _ERROR, physical_error=physical_error)
+    graph, code = (costs.machines[name][0] for name in ("graph", "code"))
+    yield Claim(
+        "Graph fingerprints suit them best, since Clifford gates need no distillation.",
+        f"For 1 MiB over a perfect link, a graph takes {graph.physical_qubits:,} physical qubits "
+        f"and sends {graph.link_qubits:,} qubits against {costs['row-column'].sent:,} bits. The "
+        f"code fingerprint takes {code.physical_qubits:,}, distillation included, and sends "
+        f"{code.link_qubits:,}.",
+        graph.physical_qubits < code.physical_qubits,
+    )
+    yield Claim(
+        "No classical fingerprint of about sqrt(N) bits is known to update at a constant cost.",
+        f"A flip changes {costs['row-column'].update} element of the row-column message. Its bound "
+        "then needs updates that ignore the messages; a recycled quantum fingerprint's does not.",
+        not RowColumnProtocol.incremental,
+    )
