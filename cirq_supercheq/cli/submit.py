@@ -77,6 +77,12 @@ def command(
     margin: Annotated[
         float, typer.Option(help="Plan for this many times the loss of the device's model.")
     ] = 3.0,
+    decouple: Annotated[
+        bool | None,
+        typer.Option(
+            help="Put echoes into the waits of idle qubits. The default on IBM's machines."
+        ),
+    ] = None,
     extend: Annotated[
         bool,
         typer.Option(
@@ -169,6 +175,7 @@ def command(
             error=error,
             seed=seed,
             margin=margin,
+            decouple=decouple,
         )
         if extend or extend_shots is not None:
             job.extend(shots=extend_shots)

@@ -47,10 +47,15 @@ def account_of_sampler(
         noise=Noise.NONE if model == cirq.NO_NOISE else noise,
         is_checked=True,
         twirls_each_shot=type(sampler) in _CAN_TWIRL and added is None,
-        can_mitigate=device is not None and model == DeviceNoise(device),
+        can_mitigate=is_noise_of(model, device),
         model=_model_identity(model),
         device=_device_identity(device),
     )
+
+
+def is_noise_of(model: cirq.NoiseModel | None, device: CalibratedDevice | None) -> bool:
+    """Returns whether a model is the device's own, with any detuning."""
+    return type(model) is DeviceNoise and model.device == device
 
 
 def account_of_machine(device: CalibratedDevice | None) -> NoiseAccount:
@@ -114,7 +119,8 @@ def simulated_noise(sampler: cirq.Sampler, added: cirq.NoiseModel | None) -> cir
 def _model_identity(model: cirq.NoiseModel) -> str | None:
     """Returns a text that two known models share only if they add the same noise."""
     if isinstance(model, DeviceNoise):
-        return _device_identity(model.device)
+        detuned = f", detuned {_digest((), repr(model.detuning_hz))}" if model.detuning_hz else ""
+        return f"{_device_identity(model.device)}{detuned}"
     if not isinstance(model, cirq.ConstantQubitNoiseModel):
         return short_name(model)
     # The channel may be of any class, so it is known by what it does, and where.

@@ -21,10 +21,10 @@ from cirq_supercheq.referee.sampling import seeded_generator
 from cirq_supercheq.referee.swap import SwapTest
 from cirq_supercheq.simulation import samplers
 from cirq_supercheq.simulation.stabilizer import StimSampler
-from supercheq_devices.device import CalibratedDevice
+from supercheq_devices.machines.cirq_device import as_device
 from supercheq_devices.noise.device_noise import DeviceNoise
 from supercheq_devices.noise.gate_noise import as_noise_model
-from supercheq_devices.sampling.sampler import MAX_ENTANGLED_QUBITS, NoisySampler
+from supercheq_devices.sampling.sampler import MAX_ENTANGLED_QUBITS, DeviceSampler, NoisySampler
 
 MAX_SIMULATED_SECONDS = 900
 # Round figures, for circuits too large to be worth building for a closer estimate.
@@ -46,7 +46,7 @@ class Bench:
     def __init__(
         self,
         sampler: cirq.Sampler | None = None,
-        device: CalibratedDevice | None = None,
+        device: cirq.Device | None = None,
         noise: cirq.NOISE_MODEL_LIKE = None,
         *,
         mitigate_readout: bool = False,
@@ -60,8 +60,9 @@ class Bench:
         if device is None:
             models = (model for model in (given, declared) if isinstance(model, DeviceNoise))
             device = next((model.device for model in models), None)
+        device = None if device is None else as_device(device)
         own_noise = None if device is None else DeviceNoise(device)
-        if mitigate_readout and (own_noise is None or given not in (None, own_noise)):
+        if mitigate_readout and not accounting.is_noise_of(given or own_noise, device):
             raise InvalidInputError(
                 "Readout mitigation corrects a device's own readout errors. Pass `device` "
                 "(--device) and no other noise, or leave mitigation off."
@@ -195,6 +196,8 @@ class Bench:
         return ", ".join(parts)
 
     def _simulator_of(self, model: cirq.NoiseModel) -> NoisySampler:
+        if isinstance(model, DeviceNoise) and model.detuning_hz:
+            return DeviceSampler(model.device, self.next_seed(), detuning_hz=model.detuning_hz)
         if isinstance(model, DeviceNoise):
             sampler = model.device.sampler(self.next_seed())
             if isinstance(sampler, NoisySampler):

@@ -14,11 +14,12 @@ from cirq_supercheq.experiment.account import Twirl, can_bound_under_noise
 from cirq_supercheq.experiment.comparison import compile_comparison, whole_circuit
 from cirq_supercheq.experiment.decoding import Decoding
 from cirq_supercheq.experiment.experiment import Altered, Source, Trial, tested_files
-from cirq_supercheq.experiment.twirling import has_only_clifford_gates, twirled
+from cirq_supercheq.experiment.twirling import has_only_clifford_gates, suits_twirls, twirled
 from cirq_supercheq.foundation.bits import Bits
 from cirq_supercheq.foundation.preparation import Preparation
 from cirq_supercheq.referee.base import Parties, RefereeTest
 from supercheq_compiler.compiled import CompiledCircuit
+from supercheq_compiler.decoupling import decouple_idle_qubits
 from supercheq_devices.device import CalibratedDevice
 
 
@@ -50,6 +51,7 @@ class TrialCircuits:
         *,
         in_clifford_gates: bool = False,
         twirl_covers: Twirl = Twirl.WHOLE,
+        decouple: bool = False,
     ) -> None:
         """With `in_clifford_gates`, a Clifford comparison is Clifford gate by gate even untwirled.
 
@@ -57,7 +59,7 @@ class TrialCircuits:
         """
         self.twirl_covers = twirl_covers
         self.encoding, self.test, self.files, self.device = encoding, test, files, device
-        self._in_clifford_gates = in_clifford_gates
+        self._in_clifford_gates, self._decouple = in_clifford_gates, decouple
         self._sponge = functools.cache(lambda source: stream.absorb(self._file(source)))
         self._untwirled = functools.lru_cache(maxsize=64)(self._assemble)
 
@@ -65,8 +67,10 @@ class TrialCircuits:
     def can_twirl(self) -> bool:
         """Whether the fingerprints are Clifford circuits whose bound a twirl would preserve."""
         files = (self.files[i] for i in tested_files(file.num_bits for file in self.files))
-        return can_bound_under_noise(self.encoding, self.test) and all(
-            has_only_clifford_gates(self.encoding.circuit(file)) for file in files
+        return (
+            suits_twirls(self.device)
+            and can_bound_under_noise(self.encoding, self.test)
+            and all(has_only_clifford_gates(self.encoding.circuit(file)) for file in files)
         )
 
     def runnable(self, trial: Trial) -> Runnable:
@@ -76,6 +80,8 @@ class TrialCircuits:
         if trial.twirl is not None or self._needs_clifford_gates(circuit):
             circuit, flips = twirled(circuit, sent, self.device, trial.twirl, self.twirl_covers)
             readout = readout.after(flips)
+        if self._decouple:
+            circuit = decouple_idle_qubits(circuit, device=self.device)
         return Runnable(circuit, Decoding.of(circuit, readout, self.device), compiled, sent)
 
     def _needs_clifford_gates(self, circuit: cirq.Circuit) -> bool:

@@ -58,7 +58,7 @@ class Comparison:
         a: Data,
         b: Data,
         test: RefereeTest | None = None,
-        device: "CalibratedDevice | None" = None,
+        device: cirq.Device | None = None,
         *,
         link: Link | None = None,
         error: float = 1e-6,
@@ -84,7 +84,7 @@ class Comparison:
         files = comparable_pair(encoding, a, b)
         self.encoding = encoding
         self.test = chosen_test(test)
-        self.device = device
+        self.device = _checked_device(device)
         self.link = None if link is None else require_link(link)
         self.repetitions = None
         self._limits = Limits.checked(error, inconclusive)
@@ -99,7 +99,7 @@ class Comparison:
             alice, bob = map(self._scheme.packing.encoded, (alice, bob))
         self._preparations = alice, bob
         parties = self.test.parties(alice, bob)
-        self.compiled = compile_comparison(parties, encoding, self.test, device)
+        self.compiled = compile_comparison(parties, encoding, self.test, self.device)
         self.circuit, readout, self._sent = whole_circuit(parties, self.compiled)
         self._decoding = Decoding.of(self.circuit, readout)
 
@@ -272,6 +272,15 @@ def whole_circuit(
         return parties.joined(), Readout(), parties.sent_qubits()
     sent = [compiled.initial_mapping[qubit] for qubit in parties.sent_qubits()]
     return compiled.circuit, compiled.readout, sent
+
+
+def _checked_device(device: cirq.Device | None) -> "CalibratedDevice | None":
+    if device is None:
+        return None
+    # Imported late for start-up time.
+    from supercheq_devices.machines.cirq_device import as_device
+
+    return as_device(device)
 
 
 def _require_room_for_coin(num_qubits: int, device: "CalibratedDevice") -> None:

@@ -2,6 +2,7 @@
 
 import collections
 import functools
+import itertools
 from collections.abc import Callable, Collection, Iterator
 from typing import NamedTuple, Self
 
@@ -57,6 +58,11 @@ def twirled(
     Returns:
         The circuit, and the map that undoes the twirl's flips of the measured bits.
     """
+    if not suits_twirls(device):
+        raise InvalidInputError(
+            "This device's two-qubit gate is not Clifford, so it cannot be twirled. Leave out the "
+            "twirls, or use a random-circuit encoding."
+        )
     whole = without_spectators(circuit)
     qubits = sorted(whole.all_qubits() | set(sent))
     coins = _Coins.of(seed, qubits if device is None else device.qubits, covers)
@@ -81,7 +87,18 @@ def twirled(
 def has_only_clifford_gates(circuit: cirq.Circuit) -> bool:
     """Returns whether a Pauli error after any gate is still a Pauli when the qubits are read."""
     operations = _narrow_operations(without_spectators(circuit))
-    return all(cirq.is_measurement(op) or is_clifford(op) for op in operations)
+    gates = (op for op in operations if not isinstance(op.gate, cirq.WaitGate))
+    return all(cirq.is_measurement(op) or is_clifford(op) for op in gates)
+
+
+def suits_twirls(device: CalibratedDevice | None) -> bool:
+    """Returns whether Paulis pass through a device's two-qubit gate, as they do not on Sycamore."""
+    if device is None:
+        return True
+    return all(
+        is_clifford(device.two_qubit_operation(*pair))
+        for pair in itertools.islice(device.couplers.edges, 1)
+    )
 
 
 class _Coins(NamedTuple):

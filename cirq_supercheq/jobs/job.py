@@ -44,7 +44,7 @@ from cirq_supercheq.jobs.superstaq.targets import check_limits, check_target
 from cirq_supercheq.referee.base import RefereeTest
 from cirq_supercheq.referee.swap import chosen_test
 from cirq_supercheq.simulation.samplers import require_sampler
-from supercheq_devices.device import CalibratedDevice
+from supercheq_devices.machines.cirq_device import as_device
 
 MAX_SHOTS = 10**9  # Days of the fastest machine, for each circuit.
 _OWN_OPTIONS = {"circuits", "repetitions", "target", "method", "verbatim", "tag"}
@@ -74,7 +74,7 @@ class Job(Printable):
         path: str | os.PathLike[str] | None = None,
         target: str | None = None,
         method: Literal["dry-run", "noise-sim"] | None = None,
-        device: CalibratedDevice | None = None,
+        device: cirq.Device | None = None,
         shots: int | Literal["auto"] | None = None,
         test: RefereeTest | None = None,
         names: Sequence[str] | None = None,
@@ -82,6 +82,7 @@ class Job(Printable):
         error: float | None = None,
         seed: int | None = None,
         margin: float = USUAL_MARGIN,
+        decouple: bool | None = None,
     ) -> None:
         """Plans the job, or takes it up where `path` left off. Nothing is sent or written yet.
 
@@ -108,6 +109,8 @@ class Job(Printable):
                 and the order of the circuits repeatable. Give a machine a new one for each job.
             margin: How many times the loss of the device's model to plan for, since real machines
                 are worse. A loss is minus the logarithm of a fidelity. With 1 there is no margin.
+            decouple: Whether to run `decouple_idle_qubits` on the circuits, which needs a device.
+                By default a new job does so on IBM's machines.
 
         Raises:
             InvalidInputError: If the arguments do not go together, or `path` holds something else.
@@ -123,7 +126,14 @@ class Job(Printable):
             raise InvalidInputError(
                 f"There are {len(bits)} files but {len(names)} names. Give one for each."
             )
+        device = None if device is None else as_device(device)
         check_target(target, method, device)
+        if not isinstance(decouple, bool | None):
+            raise InvalidInputError(f"decouple must be True, False or None, not {decouple!r:.60}.")
+        if device is None and (decouple or (decouple is False and target)):
+            raise InvalidInputError(
+                "Only circuits compiled here can heed `decouple`. Give a device too."
+            )
         if target is not None and path is None:
             raise InvalidInputError(
                 "A Superstaq job needs a job file to keep its ids. Pass `path`."
@@ -140,6 +150,7 @@ class Job(Printable):
             "device": None if device is None else device.name,
             "shots": None if shots == "auto" else require_int("shots", shots, 1, MAX_SHOTS),
             "twirls": twirls,
+            "decouple": decouple,
             "num_bits": [file.num_bits for file in bits],
             "digest": digest_of(bits),
         }

@@ -51,6 +51,7 @@ class CircuitBuilder:
             device,
             in_clifford_gates=self._is_current and self._request.twirls == 1,
             twirl_covers=Twirl.WHOLE if self._is_current else Twirl.GATES_ONLY,
+            decouple=self._request.decouple,
         )
         # A batch that times out is sent again in halves, and should not be compiled again.
         self._built = functools.lru_cache(maxsize=64)(self._build)

@@ -64,6 +64,7 @@ class Request(_Section):
     device: str | None
     shots: pydantic.PositiveInt
     twirls: Annotated[int, pydantic.Field(ge=1, le=_MOST_ROUNDS)] = 1
+    decouple: bool = False
     num_bits: Annotated[list[pydantic.NonNegativeInt], pydantic.Field(min_length=2)]
     digest: str
 

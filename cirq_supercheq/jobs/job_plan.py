@@ -27,6 +27,7 @@ from cirq_supercheq.referee.base import RefereeTest
 from cirq_supercheq.referee.cross_check import CrossCheckTest
 from cirq_supercheq.referee.swap import SwapTest
 from supercheq_devices.device import CalibratedDevice
+from supercheq_devices.machines.heavy_hex import HeavyHexDevice
 from supercheq_devices.noise.gate_noise import PauliNoise
 
 USUAL_ERROR = 1e-6
@@ -53,7 +54,9 @@ def stored_record(path: str | os.PathLike[str] | None, asked: Mapping[str, Any])
     if path is None or not os.path.exists(path):
         return None
     stored = read_record(path)
-    left_open = {field for field in ("encoding", "shots", "twirls") if asked[field] is None}
+    left_open = {
+        field for field in ("encoding", "shots", "twirls", "decouple") if asked[field] is None
+    }
     given = (field for field in asked if field not in left_open)
     return stored if all(asked[f] == getattr(stored.request, f) for f in given) else None
 
@@ -82,6 +85,8 @@ def new_record(
         seed=seed,
     )
     chosen = {"encoding": plan.encoding, "shots": plan.shots, "twirls": int(plan.twirls)}
+    if asked["decouple"] is None:
+        chosen["decouple"] = isinstance(device, HeavyHexDevice)
     request = Request(**{**asked, **chosen})
     record = Record(
         request=request,

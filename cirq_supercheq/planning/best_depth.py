@@ -14,7 +14,7 @@ from cirq_supercheq.foundation.progress import Progress
 from cirq_supercheq.foundation.validation import require_int
 from cirq_supercheq.surveys.result import Survey
 from cirq_supercheq.surveys.survey import survey
-from supercheq_devices.device import CalibratedDevice
+from supercheq_devices.machines.cirq_device import as_device
 from supercheq_devices.noise.device_noise import DeviceNoise
 
 
@@ -61,7 +61,7 @@ def best_depth(
     encoding: LayeredEncoding,
     files: Iterable[Data],
     *,
-    device: CalibratedDevice | None = None,
+    device: cirq.Device | None = None,
     noise: cirq.NOISE_MODEL_LIKE = None,
     depths: Iterable[int] = range(1, 11),
     progress: Progress | None = None,
@@ -97,7 +97,7 @@ def best_depth(
         )
     if (device is None) == (noise is None):
         raise InvalidInputError("The best depth depends on the noise. Pass `device` or `noise`.")
-    model = noise if device is None else DeviceNoise(device)
+    model = noise if device is None else DeviceNoise(as_device(device))
     bits = as_files(files)
     if not isinstance(depths, Iterable) or not (depths := list(depths)):
         raise InvalidInputError("depths must list at least one depth, as range(1, 11) does.")

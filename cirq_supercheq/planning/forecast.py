@@ -13,7 +13,7 @@ from cirq_supercheq.encodings.encoding import MAX_CIRCUIT_GATES, Encoding, requi
 from cirq_supercheq.experiment.bench import Bench
 from cirq_supercheq.experiment.design import USUAL_MARGIN, Designer, require_margin
 from cirq_supercheq.foundation.bits import Bits, as_bits
-from cirq_supercheq.foundation.errors import InvalidInputError, TooLargeError
+from cirq_supercheq.foundation.errors import TooLargeError
 from cirq_supercheq.foundation.printing import Printable, labelled_lines
 from cirq_supercheq.foundation.sizes import format_bits, format_seconds
 from cirq_supercheq.foundation.validation import require_int, require_probability
@@ -22,6 +22,7 @@ from cirq_supercheq.jobs.verdicts import RESERVE
 from cirq_supercheq.planning.plan import size_in_bits
 from cirq_supercheq.referee.swap import SwapTest, require_swap_test
 from supercheq_devices.device import CalibratedDevice
+from supercheq_devices.machines.cirq_device import as_device
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -112,7 +113,7 @@ class Forecast(Printable):
 
 def forecast(
     num_bits: int | str | os.PathLike[str],
-    device: CalibratedDevice,
+    device: cirq.Device,
     encoding: Encoding | None = None,
     error: float = 1e-6,
     *,
@@ -147,10 +148,7 @@ def forecast(
     """
     num_bits = require_int("num_bits", size_in_bits(num_bits), 1)
     error = require_probability("error", error, exclusive=True)
-    if not isinstance(device, CalibratedDevice):
-        raise InvalidInputError(
-            f"device must be a device such as SqaleDevice(), not {device!r:.60}."
-        )
+    device = as_device(device)
     bench = Bench(device=device, seed=0)
     designer = Designer(
         bench.as_hardware() if as_job else bench,

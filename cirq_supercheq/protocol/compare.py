@@ -27,7 +27,7 @@ from cirq_supercheq.referee.swap import require_swap_test
 from cirq_supercheq.referee.verdict import Verdict
 
 if TYPE_CHECKING:
-    from supercheq_devices import CalibratedDevice
+    pass
 
 
 def compare(
@@ -39,7 +39,7 @@ def compare(
     sampler: cirq.Sampler | None = None,
     *,
     test: RefereeTest | None = None,
-    device: "CalibratedDevice | None" = None,
+    device: "cirq.Device | None" = None,
     noise: cirq.NoiseModel | None = None,
     link: Link | None = None,
     inconclusive: float = USUAL_INCONCLUSIVE,

@@ -11,6 +11,7 @@ from collections.abc import Iterable, Sequence
 
 import cirq
 
+from cirq_supercheq.foundation.errors import InvalidInputError
 from supercheq_compiler.held import HeldGates
 from supercheq_compiler.operations import (
     is_ignored,
@@ -58,13 +59,17 @@ def decouple_idle_qubits(
             It decides only whether an echo is worth its pulses.
 
     Raises:
-        InvalidInputError: If the circuit is not native, or has a wait that cannot be timed.
+        InvalidInputError: If the circuit is not native, or a wait cannot be timed or written.
     """
     target = target_for(device)
     target.device.validate_circuit(circuit)
     rates = detunings(target.device, detuning_hz)
     if target.pulses(_X, target.device.qubits[0]) is None:
         return circuit.unfreeze()
+    if cirq.WaitGate(cirq.Duration()) not in target.device.gateset:
+        raise InvalidInputError(
+            f"{target.device.name} has no wait gate to time an echo with; leave out decoupling."
+        )
     senders, referee = (
         [part for op in side.all_operations() for part in _qubit_by_qubit(op, context)]
         for side in hand_over.split(circuit.unfreeze())
@@ -113,18 +118,22 @@ class _Stretch:
         def nanos(ops: list[cirq.Operation]) -> float:
             return sum(target.device.nanoseconds_and_error(op)[0] for op in ops)
 
-        def loss(ops: list[cirq.Operation], unbalanced: float) -> float:
+        def in_pulses(ops: list[cirq.Operation]) -> float:
             """The chance of an error, beyond the decay that the stretch suffers either way."""
             figures = map(target.device.nanoseconds_and_error, ops)
-            in_pulses = sum(max(1.5 * error - decay * time, 0) for time, error in figures)
-            turns = min(abs(rates.get(qubit, 0.0) * unbalanced * 1e-9), 0.5)
-            return in_pulses + math.sin(math.pi * turns) ** 2
+            return sum(max(1.5 * error - decay * time, 0) for time, error in figures)
+
+        def in_detuning(time: float) -> float:
+            return math.sin(math.pi * min(abs(rates.get(qubit, 0.0) * time * 1e-9), 0.5)) ** 2
 
         free, pulse = self.idle + nanos(self.gates) - nanos(flip + rest), nanos(flip)
         # A machine starts its pulses on a grid of times, and a whole number of them stays on it.
         second = round(free / 2 / pulse) * pulse if pulse else free / 2
         first = free - second
-        if second <= 0 or loss(flip + rest, first - second) >= loss(self.gates, self.idle):
+        # Another twirl would exchange `rest` and the gates. Both get the price of the dearer case,
+        # so that the twirl does not decide which noise is cancelled.
+        price = in_pulses(flip) + abs(in_pulses(rest) - in_pulses(self.gates))
+        if second <= 0 or in_detuning(self.idle) - in_detuning(first - second) <= price:
             return plain
         before, after = (cirq.wait(qubit, nanos=round(time, 9)) for time in (first, second))
         return [before, *flip, after, *rest]

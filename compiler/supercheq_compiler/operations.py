@@ -69,8 +69,8 @@ class KeptGate(cirq.Gate):
     def __init__(self, op: cirq.Operation) -> None:
         self.op = op
 
-    def _num_qubits_(self) -> int:
-        return len(self.op.qubits)
+    def _qid_shape_(self) -> tuple[int, ...]:
+        return cirq.qid_shape(self.op)
 
 
 def matrix(op: cirq.Operation) -> Matrix:
@@ -136,7 +136,7 @@ def inverse(ops: Sequence[cirq.Operation]) -> list[cirq.Operation]:
 
 
 def is_fence(op: cirq.Operation) -> bool:
-    """Returns whether `op` is a barrier, a wait or a kept gate: it stays, and nothing crosses it."""
+    """Returns whether `op` is a barrier, a wait or a kept gate, which nothing may cross."""
     return isinstance(op.gate, (css.Barrier, cirq.WaitGate, KeptGate))
 
 

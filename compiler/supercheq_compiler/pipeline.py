@@ -12,7 +12,7 @@ from cirq_supercheq.foundation.progress import Progress
 from cirq_supercheq.foundation.validation import require_int
 from supercheq_compiler.compiled import CompiledCircuit
 from supercheq_compiler.lattice import Layout
-from supercheq_compiler.operations import is_fence, is_numeric_power
+from supercheq_compiler.operations import is_numeric_power
 from supercheq_compiler.passes.kept_gates import Tags, checked_tags, hide_tagged, with_kept_gates
 from supercheq_compiler.passes.two_qubit_blocks import merge_blocks
 from supercheq_compiler.readout import Readout
@@ -90,7 +90,7 @@ def compile_circuit(
         stage, readout = lattice.target.lower(
             merged, live_qubits=_live_qubits(route), from_zero_state=from_zero_state
         )
-    if any(map(is_fence, ops)):
+    if tags:
         stage = with_kept_gates(stage, device)
     return CompiledCircuit((stage.freeze(),), device, route.initial, route.final, readout)
 

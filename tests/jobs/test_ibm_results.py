@@ -2,6 +2,7 @@
 
 import base64
 import json
+import math
 import re
 import shutil
 import zipfile
@@ -166,10 +167,13 @@ def test_the_recipes_circuits_pass_twirling_and_decoupling_as_the_same_gates(nam
     from qiskit_ibm_runtime.executor_sampler.prepare import prepare
 
     backend, device = fake(name.title()), load_quietly(ibm_file(name))
-    csq.Job(csq.GraphEncoding(), ["1", "1"], device=device).export(tmp_path)
+    csq.Job(csq.GraphEncoding(), ["101101"] * 2, device=device).export(tmp_path)
     made = recipe(tmp_path, backend)
     options, circuit = made["sampler"].options, made["circuits"][-1]
-    assert options.dynamical_decoupling.enable
+    ticks = [op.params[0] * 1e-9 / backend.dt for op in circuit if op.name == "delay"]
+    grid = math.lcm(backend.target.pulse_alignment, backend.target.granularity)
+    assert ticks and ticks == pytest.approx([grid * round(tick / grid) for tick in ticks], abs=1e-6)
+    options.dynamical_decoupling.enable = True
     options.twirling.enable_gates = options.twirling.enable_measure = True
     prepare([circuit], options, 100, backend=backend)
     for op, defined in zip(

@@ -18,10 +18,6 @@ from supercheq_devices.machines.sqale import SqaleDevice, is_sqale_target
 
 def check_target(target: str | None, method: str | None, device: CalibratedDevice | None) -> None:
     """Refuses a target, method and device that cannot work together."""
-    if not isinstance(device, CalibratedDevice | None):
-        raise InvalidInputError(
-            f"device must be a device such as SqaleDevice(), not {device!r:.60}."
-        )
     # API v0.3.0 takes any method that it does not know to mean the real machine.
     if method not in (None, "dry-run", "noise-sim"):
         raise InvalidInputError(f"method must be 'dry-run' or 'noise-sim', not {method!r}.")

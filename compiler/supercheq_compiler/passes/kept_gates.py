@@ -5,7 +5,7 @@ from collections.abc import Collection, Hashable, Iterable, Iterator
 import cirq
 
 from cirq_supercheq.foundation.errors import InvalidInputError
-from supercheq_compiler.operations import KeptGate, can_unroll, is_fence
+from supercheq_compiler.operations import KeptGate, can_unroll
 from supercheq_devices.hardware import IDLE_GATES, Hardware, describe_operation
 from supercheq_devices.timing import wait_nanos
 
@@ -39,12 +39,12 @@ def hide_tagged(ops: Iterable[cirq.Operation], tags: Tags) -> Iterator[cirq.Oper
 
 
 def with_kept_gates(lowered: cirq.Circuit, device: Hardware) -> cirq.Circuit:
-    """Returns a compiled circuit with its hidden gates back, if the device takes all its fences."""
+    """Returns a compiled circuit with its hidden gates back, if they are native where they are."""
 
     def restored(op: cirq.Operation) -> cirq.Operation:
-        if not is_fence(op):
+        if not isinstance(op.gate, KeptGate):
             return op
-        kept = op.gate.op.with_qubits(*op.qubits) if isinstance(op.gate, KeptGate) else op
+        kept = op.gate.op.with_qubits(*op.qubits)
         if objection := device._objection(kept.untagged):
             raise _cannot_keep(kept, f"it is not native to {device.name}, as {objection}")
         return kept

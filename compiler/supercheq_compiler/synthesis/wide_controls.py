@@ -182,7 +182,8 @@ def _phase_by_fourier_counting(qubits: Qubits, exponent: cirq.TParamVal) -> Ops:
         transform += [cirq.H(bit), *phases(bit, number[:i], 0.5)]
         addition += phases(bit, [carry], 0.5**i)
     increment = [*transform, *addition, *_undo(transform)]
-    before = phases(control, [carry, *number], exponent / 2)
+    before = phases(control, number, exponent / 2)
+    before += phases(control, [carry], exponent * 0.5 ** len(number))
     return [*before, *increment, *phases(control, number, -exponent / 2), *_undo(increment)]
 
 

@@ -15,13 +15,13 @@ from supercheq_compiler.targets.target import Target
 from supercheq_devices.hardware import GATES_LIKE_CZ
 from supercheq_devices.machines.cirq_device import CirqDevice
 
-_PAIR = cirq.LineQubit.range(2)
+_PAIR: list[cirq.Qid] = [cirq.LineQubit(0), cirq.LineQubit(1)]
 # Cirq's decompositions lose half their digits near the edges of the Weyl chamber.
 _TOLERANCE = 1e-6
 
 
 class CirqTarget(Target):
-    """Has the device's target gateset rewrite each run of gates on a pair, and checks the result."""
+    """Has the device's target gateset rewrite each run of gates on a pair, and checks that."""
 
     device: CirqDevice
 
@@ -42,6 +42,8 @@ class CirqTarget(Target):
 
     def _accepted(self, op: cirq.Operation) -> list[cirq.Operation]:
         """Returns a barrier that the device refuses as a wait of no time, or else as nothing."""
+        if isinstance(op.gate, cirq.WaitGate):
+            self.device.validate_operation(op)
         if not isinstance(op.gate, css.Barrier):
             return [op]
         options = (op, cirq.wait(*op.qubits))

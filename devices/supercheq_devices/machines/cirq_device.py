@@ -5,7 +5,7 @@ import functools
 import math
 import numbers
 import statistics
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Self
 
 import cirq
@@ -13,7 +13,6 @@ import cirq_superstaq as css
 
 from cirq_supercheq.foundation.errors import InvalidInputError
 from cirq_supercheq.foundation.validation import require_probability
-from cirq_supercheq.foundation.values import OMITTED_AT_DEFAULT
 from supercheq_devices.device import CalibratedDevice
 from supercheq_devices.drawing import positions_of
 from supercheq_devices.hardware import ASSUMED, GATES_LIKE_CZ, PerQubit, per_qubit
@@ -30,10 +29,6 @@ _QUBIT_FIGURES = {
     "t2_ns": _TYPICAL.t2_ns,
 }
 _WAY_OUT = "Describe the machine with GenericDevice(graph), or subclass CalibratedDevice."
-
-
-def _optional() -> Any:
-    return dataclasses.field(default=None, metadata=OMITTED_AT_DEFAULT)
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -58,13 +53,13 @@ class CirqDevice(CalibratedDevice):
 
     device: cirq.Device
     _: dataclasses.KW_ONLY
-    target_gateset: cirq.CompilationTargetGateset | None = _optional()
-    two_qubit_error: float | Mapping[_Pair, float] | Sequence[Any] | None = _optional()
-    one_qubit_error: PerQubit | None = _optional()
-    error_reading_0: PerQubit | None = _optional()
-    error_reading_1: PerQubit | None = _optional()
-    t1_ns: PerQubit | None = _optional()
-    t2_ns: PerQubit | None = _optional()
+    target_gateset: cirq.CompilationTargetGateset | None = None
+    two_qubit_error: float | Mapping[_Pair, float] | Sequence[Any] | None = None
+    one_qubit_error: PerQubit | None = None
+    error_reading_0: PerQubit | None = None
+    error_reading_1: PerQubit | None = None
+    t1_ns: PerQubit | None = None
+    t2_ns: PerQubit | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(getattr(self.device, "metadata", None), cirq.GridDeviceMetadata):
@@ -305,7 +300,4 @@ def as_device(device: object) -> CalibratedDevice:
             "device must be a CalibratedDevice, such as SqaleDevice(), or a cirq.Device with "
             f"GridDeviceMetadata, not {device!r:.60}."
         )
-    return _wrapped(device) if isinstance(device, Hashable) else CirqDevice(device)
-
-
-_wrapped = functools.lru_cache(maxsize=16)(CirqDevice)
+    return CirqDevice(device)

@@ -5,7 +5,7 @@ import sympy
 
 import cirq_supercheq as csq
 from supercheq_compiler import decompose_multi_controlled_z, decompose_to_two_qubit_gates
-from supercheq_compiler.operations import as_circuit, is_barrier
+from supercheq_compiler.operations import as_circuit, is_fence
 from supercheq_compiler.synthesis.expansion import expand
 from supercheq_compiler.synthesis.phase_runs import synthesize_phases
 from tests.compiler.harness import (
@@ -38,7 +38,7 @@ class PhaseDroppingGate(cirq.Gate):
 
 
 def is_narrow(op):
-    return len(op.qubits) <= 2 or is_barrier(op)
+    return len(op.qubits) <= 2 or is_fence(op)
 
 
 @pytest.mark.parametrize("seed", range(10))

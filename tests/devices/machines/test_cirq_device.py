@@ -57,6 +57,14 @@ def test_comparisons_echoes_symbols_and_routes_are_valid(device):
     device.validate_circuit(csq.SwapRouter(device)(cirq.Circuit(cirq.X(a), cirq.measure(a, c))))
 
 
+def test_a_device_that_cannot_wait_is_not_made_to():
+    device = DEVICES["CX"]
+    with pytest.raises(csq.InvalidInputError, match="WaitGate.* is not native"):
+        csq.compile_circuit(cirq.Circuit(cirq.wait(a, nanos=5)), device)
+    with pytest.raises(csq.InvalidInputError, match="no wait gate"):
+        csq.decouple_idle_qubits(cirq.Circuit(), device=device)
+
+
 def test_a_block_takes_its_own_gateset_once_and_not_once_for_each_cz():
     gate = cirq.MatrixGate(cirq.testing.random_unitary(4, random_state=0))
     compiled = csq.compile_circuit(cirq.Circuit(gate(a, b)), DEVICES["sqrt iSWAP"], False)

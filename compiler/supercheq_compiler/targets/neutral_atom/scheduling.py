@@ -12,6 +12,7 @@ from supercheq_compiler.operations import (
     ATOL,
     MatrixOperation,
     is_ignored,
+    keeping_idle_qubits,
     split_terminal_measurements,
     wires,
 )
@@ -96,7 +97,7 @@ def schedule_rotation_layers(
         )
         if layer:
             moments.append(cirq.Moment(_as_operation(*turn) for turn in layer.items()))
-    return cirq.Circuit(moments, cirq.Circuit(schedule.measurements))
+    return keeping_idle_qubits(cirq.Circuit(moments, cirq.Circuit(schedule.measurements)), circuit)
 
 
 def _as_operation(qubit: cirq.Qid, rotation: Rotation) -> cirq.Operation:

@@ -1,0 +1,102 @@
+"""Jobs with echoes, under a detuning, and on Cirq's own devices."""
+
+import json
+
+import cirq
+import cirq_google
+import pytest
+from cirq_google import engine
+from qiskit import qasm2
+from qiskit.circuit import Delay
+
+import cirq_supercheq as csq
+
+ALGIERS, GRAPH = csq.HeavyHexDevice.algiers(), csq.GraphEncoding()
+FILES = ["101101", "101101", "101100"]
+# A few twirls are enough to show that a job runs.
+pytestmark = pytest.mark.filterwarnings("ignore:A verdict is unlikely")
+
+
+def delays(job, folder):
+    job.export(folder)
+    custom = [qasm2.CustomInstruction("delay_ns", 1, 1, lambda time: Delay(time, "ns"))]
+    loaded = qasm2.load(folder / "pair_0_1.qasm", custom_instructions=custom)
+    return [step.operation.duration for step in loaded.data if step.name == "delay"]
+
+
+@pytest.mark.parametrize(
+    ("device", "decouple", "has_delays"),
+    [(ALGIERS, None, True), (ALGIERS, False, False), (csq.DiraqDevice(8), None, False)],
+    ids=str,
+)
+def test_jobs_for_ibm_decouple_unless_told_not_to(device, decouple, has_delays, tmp_path):
+    job = csq.Job(GRAPH, FILES, device=device, decouple=decouple)
+    assert bool(delays(job, tmp_path)) == has_delays
+
+
+def test_a_job_that_was_stored_without_echoes_gets_none(tmp_path):
+    path = tmp_path / "job.json"
+    delays(csq.Job(GRAPH, FILES, path=path, device=ALGIERS, decouple=False), tmp_path)
+    stored = json.loads(path.read_text())
+    del stored["request"]["decouple"]
+    path.write_text(json.dumps(stored))
+    assert not delays(csq.Job(GRAPH, FILES, path=path, device=ALGIERS), tmp_path)
+    with pytest.raises(csq.InvalidInputError, match="decouple"):
+        csq.Job(GRAPH, FILES, path=path, device=ALGIERS, decouple=True).export(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "sampler",
+    [
+        cirq.Simulator(seed=0),
+        csq.StimSampler(seed=0),
+        csq.DeviceSampler(ALGIERS, 0, detuning_hz=2e4),
+    ],
+    ids=["Cirq", "Stim", "detuned"],
+)
+def test_a_job_with_echoes_gets_proven_verdicts(sampler):
+    job = csq.Job(GRAPH, FILES, device=ALGIERS, shots=3000)
+    job.run(sampler)
+    verdicts = job.result().verdicts
+    assert [verdict.equal for verdict in verdicts.values()] == [True, False, False]
+    assert "proven" in verdicts[0, 1].guarantee
+
+
+def test_a_detuning_reaches_the_simulation_and_is_other_noise(tmp_path):
+    assert csq.compare(*FILES[:2], GRAPH, noise=csq.DeviceNoise(ALGIERS), seed=0).equal
+    with pytest.raises(csq.SupercheqError, match="inconclusive"):
+        csq.compare(*FILES[:2], GRAPH, noise=csq.DeviceNoise(ALGIERS, 1e5), shots=4000, seed=0)
+
+    def interrupt(done, total):
+        if done == 30:
+            raise KeyboardInterrupt
+
+    job = csq.Job(GRAPH, FILES, path=tmp_path / "job.json", device=ALGIERS, twirls=6, shots=9)
+    with pytest.raises(KeyboardInterrupt):
+        job.run(ALGIERS.sampler(), progress=interrupt)
+    with pytest.raises(csq.InvalidInputError, match="noise"):
+        job.run(csq.DeviceSampler(ALGIERS, detuning_hz=1e4))
+
+
+def test_a_cirq_device_serves_wherever_a_device_does():
+    willow = engine.create_device_from_processor_id("willow_pink")
+    assert csq.forecast(6, willow, encoding=GRAPH).conclusive
+    assert csq.best_depth(csq.BrickworkEncoding(3, 1), FILES[1:], device=willow, depths=[2]).gap > 0
+    job = csq.Job(GRAPH, FILES, device=willow, twirls=3, decouple=True)
+    job.run(csq.CirqDevice(willow).sampler(seed=0))
+    assert job.result().verdicts[0, 2].equal is False
+
+
+def test_a_gate_that_is_not_clifford_is_never_twirled():
+    sycamore = cirq_google.Sycamore
+    with pytest.raises(csq.SupercheqError, match='cannot prove "equal"'):
+        csq.compare("101", "101", GRAPH, device=sycamore, seed=0)
+    assert csq.compare("101", "101", device=sycamore, error=1e-3, seed=0).equal
+    with pytest.raises(csq.InvalidInputError, match="not Clifford"):
+        csq.Job(GRAPH, FILES, device=sycamore, twirls=4)
+
+
+@pytest.mark.parametrize("options", [{"decouple": True}, {"decouple": "no", "device": ALGIERS}])
+def test_a_bad_request_to_decouple(options):
+    with pytest.raises(csq.InvalidInputError, match="decouple"):
+        csq.Job(GRAPH, FILES, **options)
