@@ -37,7 +37,7 @@ def gates(controls: int, num_idle: int | None, is_clean: bool, on_fez: bool) -> 
     # The turns keep either compiler from knowing the controls.
     ops = [*cirq.ry(1).on_each(own), cirq.X.controlled(controls).on(*own)]
     if on_fez and num_idle is not None:  # Left whole, the gate would borrow from all the machine.
-        ops = synthesize_phases(expand(ops), ancillas=Ancillas(idle, idle if is_clean else ()))
+        ops = synthesize_phases(expand(ops), ancillas=Ancillas(idle, idle[0] if is_clean else None))
     ours = csq.compile_circuit(as_circuit(ops), device, from_zero_state=is_clean)
 
     source = qiskit.QuantumCircuit(len(qubits))

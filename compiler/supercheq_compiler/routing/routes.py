@@ -1,6 +1,7 @@
 """Puts a circuit on a coupler graph, by SWAPs or by building its first state in place."""
 
 import dataclasses
+import itertools
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 
 import cirq
@@ -52,9 +53,9 @@ def place_and_route(
     widest = max((len(op.qubits) for op in body if not is_fence(op)), default=0)
     room = 0 if layout else min(int(lattice.part_size.max()) - len(qubits), widest)
     spares: list[cirq.Qid] = [cirq.NamedQubit(f"\0spare {i}") for i in range(room)]
-    used = (op.qubits for op in body if op.gate != cirq.I) if widest > 2 else [qubits]
-    idle = [*spares, *sorted(set(qubits).difference(*used))]
-    ancillas = Ancillas([*spares, *_borrowable(body, qubits)], idle if from_zero_state else ())
+    idle = itertools.chain(spares, _untouched(body, qubits))
+    clean = next(idle, None) if from_zero_state and widest > 2 else None
+    ancillas = Ancillas([*spares, *_borrowable(body, qubits)], clean)
     items = collect_blocks(synthesize_phases(body, ancillas=ancillas))
     placed = [*qubits, *set(spares).intersection(q for item in items for q in item.qubits)]
 
@@ -125,6 +126,10 @@ def simplified(ops: Ops, qubits: Collection[cirq.Qid]) -> list[cirq.Operation]:
 def _borrowable(ops: Ops, qubits: Collection[cirq.Qid]) -> list[cirq.Qid]:
     fenced = (op.qubits for op in ops if op.gate is not None and is_fence(op))
     return sorted(set(qubits).difference(*fenced))
+
+
+def _untouched(ops: Ops, qubits: Collection[cirq.Qid]) -> Iterator[cirq.Qid]:
+    yield from sorted(set(qubits).difference(*(op.qubits for op in ops if op.gate != cirq.I)))
 
 
 def _is_hopeless(

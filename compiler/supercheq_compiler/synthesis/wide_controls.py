@@ -31,11 +31,11 @@ class Ancillas:
 
     Attributes:
         dirty: Qubits in any state, the first choice first.
-        clean: Qubits in |0>.
+        clean: A qubit in |0>. More would save no gate, and cost SWAPs on a sparse lattice.
     """
 
     dirty: Qubits = ()
-    clean: Qubits = ()
+    clean: cirq.Qid | None = None
 
 
 def wide_phases(phases: Phases, ancillas: Ancillas) -> Ops:
@@ -52,7 +52,7 @@ def wide_phases(phases: Phases, ancillas: Ancillas) -> Ops:
             target = next((q for q in qubits if group - {q} in phases), qubits[-1])
             others = group - {target}
             cancels = is_multiple(phases.get(others, 0) + exponent / 2, 2)
-            if cancels and not ancillas.clean:
+            if cancels and ancillas.clean is None:
                 ops += _controlled_rz(sorted(others), target, exponent)
                 phases.pop(others, None)
             else:
@@ -65,11 +65,9 @@ def _phase(qubits: Qubits, exponent: cirq.TParamVal, ancillas: Ancillas) -> Ops:
     width, clean = len(qubits), ancillas.clean
     dirty = [qubit for qubit in ancillas.dirty if qubit not in qubits]
     is_sign = is_multiple(exponent - 1, 2)
-    if width > WIDEST_PLAIN_PHASE and len(clean) >= width // 2 - 1:
-        return _phase_by_tree(qubits, exponent, clean)
-    if width > WIDEST_PLAIN_PHASE and clean:
-        flag = _toffoli(qubits[0], qubits[1], clean[0])
-        return [*flag, *_phase_if_flagged(qubits, clean[0], exponent), *_undo(flag)]
+    if width > WIDEST_PLAIN_PHASE and clean is not None:
+        flag = _toffoli(qubits[0], qubits[1], clean)
+        return [*flag, *_phase_if_flagged(qubits, clean, exponent), *_undo(flag)]
     # In the next two, the phases before and after a flip cancel unless the flip happens.
     if width > WIDEST_PLAIN_PHASE and is_sign and len(dirty) >= width // 2 - 1:
         flip, turn = _flip(qubits[2:], dirty), _half_turn_about_z(qubits[0], qubits[1], dirty[0])
@@ -85,17 +83,6 @@ def _phase(qubits: Qubits, exponent: cirq.TParamVal, ancillas: Ancillas) -> Ops:
     if len(dirty) >= width > _WIDEST_FOURIER:
         return _phase_by_counting(qubits, exponent, dirty[:width])
     return _phase_by_fourier_counting(qubits, exponent)
-
-
-def _phase_by_tree(qubits: Qubits, exponent: cirq.TParamVal, clean: Qubits) -> Ops:
-    """Returns any phase from ancillas in |0>, each of which takes the AND of up to three qubits."""
-    factors, stores = list(qubits), iter(clean)
-    tree: Ops = []
-    while len(factors) > 3:
-        count, store = min(3, len(factors) - 2), next(stores)
-        tree += _flip(factors[:count], [store])
-        factors = [*factors[count:], store]
-    return [*tree, *parity_gates([controlled_z(factors, exponent)]), *_undo(tree)]
 
 
 def _flip(controls: Qubits, dirty: Qubits) -> Ops:

@@ -19,28 +19,29 @@ from tests.compiler.harness import (
 GATES = {"x": cirq.X, "phase": cirq.Z ** sympy.Symbol("t"), "rotation": cirq.ry(0.7)}
 
 
-def built(gate, width, num_dirty, num_clean):
+def built(gate, width, num_dirty, has_clean):
     qubits = cirq.LineQubit.range(width + num_dirty)
     op = cirq.ControlledGate(gate, width - 1).on(*qubits[:width])
-    ancillas = Ancillas(qubits, cirq.LineQubit.range(-num_clean, 0))
+    ancillas = Ancillas(qubits, cirq.q(-1) if has_clean else None)
     return op, as_circuit(synthesize_phases(expand([op]), ancillas=ancillas))
 
 
 @pytest.mark.parametrize("gate", GATES.values(), ids=GATES.keys())
 @pytest.mark.parametrize(
-    ("width", "num_dirty", "num_clean"),
+    ("width", "num_dirty", "has_clean"),
     [
-        *((5, 0, 1), (8, 0, 1), (6, 0, 2), (9, 0, 3)),
+        *((5, 0, 1), (8, 0, 1)),
         *((5, 1, 0), (6, 1, 0), (9, 1, 0), (6, 2, 0), (7, 2, 0), (7, 3, 0), (8, 3, 0), (9, 3, 0)),
         *((7, 0, 0), (10, 0, 0)),
     ],
 )
-def test_a_wide_gate_acts_rightly_and_restores_its_ancillas(gate, width, num_dirty, num_clean):
-    op, circuit = built(gate, width, num_dirty, num_clean)
+def test_a_wide_gate_acts_rightly_and_restores_its_ancillas(gate, width, num_dirty, has_clean):
+    op, circuit = built(gate, width, num_dirty, has_clean)
     assert max(len(part.qubits) for part in circuit.all_operations()) == 2
     order = sorted(circuit.all_qubits())
     state = cirq.testing.random_superposition(2 ** len(order), random_state=0)
-    state[len(state) >> sum(qubit.x < 0 for qubit in order) :] = 0
+    if cirq.q(-1) in order:
+        state[len(state) // 2 :] = 0
     state /= np.linalg.norm(state)
     actual, expected = (
         cirq.resolve_parameters(c, {"t": 0.3}).final_state_vector(
@@ -60,7 +61,7 @@ def test_any_phase_from_dirty_ancillas(width):
 
 
 @pytest.mark.parametrize(
-    ("name", "num_dirty", "num_clean", "per_qubit"),
+    ("name", "num_dirty", "has_clean", "per_qubit"),
     [
         ("phase", 0, 1, 6),
         ("x", 19, 0, 8),
@@ -69,8 +70,8 @@ def test_any_phase_from_dirty_ancillas(width):
         ("phase", 40, 0, 44),
     ],
 )
-def test_the_size_is_linear(name, num_dirty, num_clean, per_qubit):
-    _, circuit = built(GATES[name], 40, num_dirty, num_clean)
+def test_the_size_is_linear(name, num_dirty, has_clean, per_qubit):
+    _, circuit = built(GATES[name], 40, num_dirty, has_clean)
     assert count_two_qubit_gates(circuit) <= per_qubit * 40
 
 
