@@ -87,14 +87,12 @@ def aer_loss(
 def main() -> None:
     quick = is_quick(__doc__)
     print(f"{'loss':<20}{'plain':>9}{'echoes':>9}{'detuned':>9}{'both':>9}{'won back':>9}")
-    won, cost, batches = [], [], 2 if quick else 24
+    won, cost = [], []
     for name, n in list(WIDTHS.items())[: 1 if quick else None]:
         device, _ = machine(name)
         circuits = [built(device, n, 1, decouple) for decouple in (False, True)]
         plain, echoes, detuned, both = losses = [
-            sampled_loss(
-                circuit, csq.DeviceSampler(device, 0, detuning_hz=rates).twirled(), batches
-            )
+            sampled_loss(circuit, csq.DeviceSampler(device, 0, detuning_hz=rates).twirled(), 8)
             for rates in (0, detunings(device))
             for circuit in circuits
         ]
