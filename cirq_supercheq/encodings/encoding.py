@@ -146,7 +146,7 @@ class Encoding(JsonValue, abc.ABC):
             num_bits: The length of the file, in bits.
             ancillas: The most clean ancillas to use.
         """
-        layout = self._layout(num_bits, ancillas)
+        layout = self._layout(require_int("num_bits", num_bits, 0), ancillas)
         return CircuitCounts(self.gates_needed(num_bits)) if layout is None else layout.counts
 
     def preparation(self, data: Data) -> Preparation:

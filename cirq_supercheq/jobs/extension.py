@@ -53,7 +53,12 @@ def _without_unused_extension(record: Record) -> Record:
 
 def _next_extension(record: Record, shots: int | None) -> Extension:
     """Returns the look that serves every pair for which more tests could bring a verdict."""
-    if under_way := record.having("unconfirmed", "queued", "running"):
+    under_way = record.having("unconfirmed", "queued", "running")
+    # A verdict can do without the controls, but they are still to be sent. An import may omit them.
+    if not record.is_imported:
+        unsent = (name for name in record.having("unsent") if name not in record.answers)
+        under_way += [name for name in unsent if look_number(name) > 1]
+    if under_way:
         raise UnavailableError(f"Circuit {under_way[0]} has not finished. Get the result first.")
     judge = Judge(record, record.error, mitigate_readout=False)
     wanted: dict[tuple[int, int], JobExperiment] = {}

@@ -120,6 +120,7 @@ class CircuitRecord(_Section):
 
     `batch` is the latest batch's tag. `counts` are in the manifest's bit order, and `bit_order` is
     the one that they were imported in: "unknown" if nothing showed it, and Cirq's was assumed.
+    `shares_twirls` says that the provider ran each of its own twirls for several shots.
     """
 
     status: Status = "unsent"
@@ -128,6 +129,7 @@ class CircuitRecord(_Section):
     decoding: Decoding | None = None
     counts: dict[str, int | float] | None = None
     bit_order: Literal["cirq", "qiskit", "unknown"] | None = None
+    shares_twirls: bool = False
 
     @pydantic.model_validator(mode="after")
     def _check_counts(self) -> Self:

@@ -41,6 +41,7 @@ class Evidence(NamedTuple):
         pair: The positions of the files.
         method: How the circuits were run.
         caveats: What a verdict on these counts assumes beyond its rule.
+        can_show_different: False if the rule needs independent shots, and these are not.
     """
 
     experiment: JobExperiment
@@ -48,11 +49,16 @@ class Evidence(NamedTuple):
     pair: tuple[int, int]
     method: str
     caveats: tuple[str, ...]
+    can_show_different: bool
 
     def verdict(self, error: float, *, gives_advice: bool = False) -> Verdict:
         """Returns the verdict of this look alone, or raises an `InconclusiveError`."""
         experiment = dataclasses.replace(self.experiment, gives_advice=gives_advice)
         verdict = experiment.verdict(self.tallies, error, self.method, self.pair)
+        if not (verdict.equal or self.can_show_different):
+            cause = "the pair passed less often, but shots that share IBM's twirls may by chance"
+            advice = "Run it with IBM's twirling off, or with decoys."
+            raise inconclusive(cause, advice, 1.0, verdict.passes / verdict.copies)
         return dataclasses.replace(verdict, guarantee="; ".join([verdict.guarantee, *self.caveats]))
 
 
@@ -103,7 +109,9 @@ class LookReader:
                 caveats.append("approximate, since mitigated counts vary more than raw shots")
         if len({record.decoding(name).compiled_by for name in needed.values()}) > 1:
             caveats.append("assumes that the two releases which compiled the circuits agree")
-        return Evidence(experiment, tallies, (i, j), self._method, tuple(caveats))
+        shares_twirls = any(record.trials[name].shares_twirls for name in needed.values())
+        is_exact = isinstance(experiment, DecoyExperiment) or not shares_twirls
+        return Evidence(experiment, tallies, (i, j), self._method, tuple(caveats), is_exact)
 
     def _controls(self, i: int) -> dict[str, Tally]:
         """Returns the tallies of the controls for file `i` that have counts."""

@@ -78,6 +78,8 @@ class Judge:
         if isinstance(outcome, Verdict):
             return outcome
         self.sequel(outcome)
+        if self._error < self._record.error:
+            raise _with_advice(outcome.reason, f"{_EXTEND} Give it this smaller error too.")
         raise _with_advice(outcome.reason, _EXTEND)
 
     def outcome(self, i: int, j: int) -> Verdict | Shortfall:

@@ -259,6 +259,44 @@ def test_an_extension_is_exported_alone_and_takes_only_its_own_counts(path, tmp_
     assert job.result().verdict().equal and job.result().checked
 
 
+def test_an_earlier_looks_counts_are_refused_however_few_the_shots(path, tmp_path):
+    job = csq.Job(GRAPH, ["101", "100"], path=path, shots=12)
+    job.export(tmp_path)
+    job.add_counts(first := run_in_the_lab(tmp_path, cirq.Simulator(seed=0)))
+    job.extend(shots=12)
+    job.export(tmp_path)
+    with pytest.raises(csq.InvalidInputError, match="an earlier look"):
+        job.add_counts(list(first.values()))
+
+
+def test_an_extension_whose_controls_are_unsent_is_still_under_way():
+    job = csq.Job(GRAPH, ["1", "1"], shots=5)
+    job.run(noisy())
+    job.extend(shots=5)
+
+    def interrupt(done, total):
+        if done == total - 2:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        job.run(noisy(), progress=interrupt)
+    job.extend(shots=5)
+    assert job.status == {"done": 12, "unsent": 2}
+
+
+@pytest.mark.parametrize(
+    ("files", "control"), [(["101", "100"], "control_equal_0"), (["101"] * 2, "control_distinct_0")]
+)
+def test_a_pair_and_a_control_that_changed_places_get_no_verdict(tmp_path, files, control):
+    job = csq.Job(GRAPH, files, shots=500)
+    job.export(tmp_path)
+    counts = run_in_the_lab(tmp_path, noisy())
+    job.add_counts(counts | {"pair_0_1": counts[control], control: counts["pair_0_1"]})
+    assert not job.result().verdicts
+    job.add_counts(counts, replace=True)
+    assert job.result().verdict().equal == (files[0] == files[1])
+
+
 def test_an_extension_that_has_not_begun_is_planned_anew(path):
     job = csq.Job(GRAPH, ["1", "1"], path=path, shots=20)
     job.run(cirq.Simulator(seed=0))

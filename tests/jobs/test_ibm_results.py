@@ -4,6 +4,7 @@ import base64
 import json
 import re
 import shutil
+import warnings
 import zipfile
 import zlib
 from pathlib import Path
@@ -181,17 +182,24 @@ def test_the_recipes_circuits_pass_twirling_and_decoupling_as_the_same_gates(nam
             assert qiskit.quantum_info.Operator(op.operation).equiv(defined.operation)
 
 
-def test_shots_that_share_ibms_twirls_are_warned_of_without_decoys(tmp_path):
-    job = csq.Job(
-        csq.GraphEncoding(), ["1", "1"], device=load_quietly(ibm_file("manila")), shots=20
-    )
+def test_shots_that_share_ibms_twirls_show_no_difference_without_decoys(tmp_path):
+    job = csq.Job(csq.GraphEncoding(), ["1", "1"], path=tmp_path / "job.json", shots=100)
     job.export(tmp_path)
     made = recipe(tmp_path, fake("ManilaV2"))
     assert not made["sampler"].options.twirling.enable_gates
-    counts = [{bits: 20} for bits in job._file.record.answers.values()]
-    runs = {f"probe_{i}": ibm.Run(each, twirls=2) for i, each in enumerate(counts)}
-    with pytest.warns(UserWarning, match="not independent"):
-        job.add_counts(runs)
+    for twirls, is_withheld in ((2, True), (100, False)):
+        passes = {name: 50 if name == "pair_0_1" else 100 for name in job._file.record.trials}
+        runs = {
+            name: ibm.Run({"0000": n, "1010": 100 - n}, twirls=twirls)
+            for name, n in passes.items()
+            if name.startswith("pair")
+        }
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            job.add_counts(runs, bit_order="cirq", replace=True)
+        result = csq.Job.load(tmp_path / "job.json").result()
+        assert any("not independent" in str(each.message) for each in caught) == is_withheld
+        assert ("IBM's twirls" in str(result.undecided.get((0, 1)))) == is_withheld
+        assert bool(result.verdicts) != is_withheld
 
 
 def swapped(result):

@@ -141,6 +141,24 @@ def excess_of_pair(rounds: Sequence[Round]) -> str | None:
     return None
 
 
+def distinct_like_equal(control: Tally, pair: Tally, alone: Tally) -> str | None:
+    """Returns the finding if the distinct control beat the pair, and passed as self-tests do."""
+    if not control.shots or chance_of_so_few([(pair, control)]) > SIGNIFICANCE:
+        return None
+    if chance_of_so_few([(control, alone)]) <= SIGNIFICANCE:
+        return None
+    return f"files known to differ passed {control.rate:.1%}, as often as a file against itself"
+
+
+def equal_like_distinct(control: Tally | None, pair: Tally, ceiling: float) -> str | None:
+    """Returns the finding if the equal control lost to the pair, and passed as if distinct."""
+    if control is None or chance_of_so_few([(control, pair)]) > SIGNIFICANCE:
+        return None
+    if chance_of_at_least(round(control.passes), round(control.shots), ceiling) <= SIGNIFICANCE:
+        return None
+    return f"a file passed only {control.rate:.1%} against itself, and the pair {pair.rate:.1%}"
+
+
 def drift_between_repeats(earlier: Tally, later: Tally, pair: Tally | None) -> str | None:
     """Returns the finding if two runs of a self-test disagree, or the later is as low as a pair."""
     chance = min(chance_of_so_few([(earlier, later)]), chance_of_so_few([(later, earlier)]))

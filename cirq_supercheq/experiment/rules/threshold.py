@@ -235,7 +235,7 @@ class ThresholdExperiment(ControlledExperiment):
             )
         if not self.account.is_checked:
             finding = self._drift(tallies, i, j) if different else controls.excess_of_pair(rounds)
-            if finding:
+            if finding := finding or self._exchanged_control(tallies, different, ceiling, i, j):
                 raise controls.contradiction(finding, alone.rate, ceiling)
         bound = self._false_equal(threshold, shots, num_bits)
         guarantee = f"{self.account.describe(self.ground)}; {_FOR_DIFFERENT}"
@@ -245,6 +245,16 @@ class ThresholdExperiment(ControlledExperiment):
             guarantee += '; "equal" also assumes that the readout errors are as calibrated'
         ruling = Ruling(not different, min(threshold, shots), bound, error, guarantee, evidence)
         return self._checked(ruling, tallies, ceiling, i, j)
+
+    def _exchanged_control(
+        self, tallies: Tallies, different: bool, ceiling: float, i: int, j: int
+    ) -> str | None:
+        """Returns the finding if the pair and a control seem to have changed places."""
+        tested, alone = total(tallies, self.rounds_of(i, j)), total(tallies, self._references(i, j))
+        if different:
+            names = [name for name in self._distinct_controls(i) if name in tallies]
+            return controls.distinct_like_equal(total(tallies, names), tested, alone)
+        return controls.equal_like_distinct(self._equal_control(tallies, i), tested, ceiling)
 
     def _drift(self, tallies: Tallies, i: int, j: int) -> str | None:
         """Returns the finding if drift, and not the files, may be why the pair passed less."""

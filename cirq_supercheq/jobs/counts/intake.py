@@ -18,6 +18,9 @@ Location: TypeAlias = str | os.PathLike[str]
 # Paths; counts by circuit; or counts in the manifest's order. IBM's objects may stand for counts.
 GivenCounts: TypeAlias = Location | Mapping[str, Any] | Iterable[Any]
 
+# One or two circuits may well give the same counts again.
+_FEWEST_TO_RECOGNISE = 3
+
 
 def import_counts(
     file: JobFile, given: GivenCounts, bit_order: BitOrder | None, replace: bool
@@ -37,9 +40,11 @@ def import_counts(
                 decoding=record.decoding(name),
                 counts=in_cirq_order(of_circuit, order or "cirq"),
                 bit_order=order or "unknown",
+                shares_twirls=0 < runs[name].twirls < math.fsum(of_circuit.values()),
             )
             for name, of_circuit in counts.items()
         }
+        _require_new_counts(record, counts)
         earlier = record.trials | mended
         for name, trial in trials.items():
             if earlier[name].counts not in (None, trial.counts) and not replace:
@@ -70,11 +75,24 @@ def _warn_of_shots(record: Record, counts: Mapping[str, Counts], runs: Mapping[s
                 stacklevel=4,
             )
             break
-    if not record.decoys and any(0 < runs[name].twirls < total for name, total in totals.items()):
+    if not record.decoys and any(record.trials[name].shares_twirls for name in counts):
         warnings.warn(
-            'These shots share IBM\'s twirls, so they are not independent, which "different" '
-            "assumes without decoys. Leave IBM's twirling off for this job.",
+            "These shots share IBM's twirls, so they are not independent, and without decoys they "
+            'cannot show "different". Leave IBM\'s twirling off for this job.',
             stacklevel=4,
+        )
+
+
+def _require_new_counts(record: Record, counts: Mapping[str, Counts]) -> None:
+    """Refuses an earlier look's counts, which with few shots its known answers may not betray."""
+    first = min(map(look_number, counts))
+    before = [trial.counts for name, trial in record.trials.items() if look_number(name) < first]
+    if len(counts) >= _FEWEST_TO_RECOGNISE and all(
+        each in before or in_cirq_order(each, "qiskit") in before for each in counts.values()
+    ):
+        raise InvalidInputError(
+            "These are the counts of an earlier look, which cannot count twice. Run the circuits "
+            f"in the latest {MANIFEST}."
         )
 
 
