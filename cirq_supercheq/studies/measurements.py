@@ -211,4 +211,4 @@ def _compiled_signs(circuit: cirq.Circuit, device: CalibratedDevice, seed: int) 
 
 
 def _signs(result: cirq.Result) -> np.ndarray:
-    return 1 - 2 * result.measurements["m"].astype(int)
+    return np.where(result.measurements["m"], -1, 1)
