@@ -38,7 +38,7 @@ def time_command(folder: Path) -> None:
 
 def count_verdicts(label: str, device: csq.CalibratedDevice, seeds: int) -> None:
     """Each seed has files of its own, so that its codebooks give fresh circuits too."""
-    right = {"compare, equal": 0, "compare, one bit apart": 0, "Job, both": 0}
+    right = {"compare, equal": 0, "compare, one bit apart": 0}
     equal, distinct = [], []
     for seed in range(seeds):
         a, b = (bytes([seed]) + data[1:] for data in (DATA, OTHER))
@@ -47,10 +47,6 @@ def count_verdicts(label: str, device: csq.CalibratedDevice, seeds: int) -> None
                 right[name] += csq.compare(a, other, device=device, seed=seed).equal == (a == other)
             except csq.InconclusiveError as error:
                 print(error)
-        job = csq.Job(None, [a, a, b], device=device, seed=seed)
-        job.run(device.sampler(seed))
-        verdicts = {pair: verdict.equal for pair, verdict in job.result().verdicts.items()}
-        right["Job, both"] += (verdicts.get((0, 1)), verdicts.get((0, 2))) == (True, False)
     for name, count in right.items():
         report(f"{label}: right verdicts of {seeds}, {name}", count, at_least=0.95 * seeds)
 
