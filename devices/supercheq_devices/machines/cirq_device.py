@@ -297,7 +297,7 @@ def as_device(device: object) -> CalibratedDevice:
         return device
     if not isinstance(device, cirq.Device):
         raise InvalidInputError(
-            "device must be a CalibratedDevice, such as SqaleDevice(), or a cirq.Device with "
+            "device must be a device such as SqaleDevice(), or any cirq.Device with "
             f"GridDeviceMetadata, not {device!r:.60}."
         )
     return CirqDevice(device)
