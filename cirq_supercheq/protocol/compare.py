@@ -1,7 +1,6 @@
 """The whole protocol: two files in, a verdict out."""
 
 import dataclasses
-from typing import TYPE_CHECKING
 
 import cirq
 
@@ -26,9 +25,6 @@ from cirq_supercheq.referee.sampling import SIMULATED
 from cirq_supercheq.referee.swap import require_swap_test
 from cirq_supercheq.referee.verdict import Verdict
 
-if TYPE_CHECKING:
-    from supercheq_devices import CalibratedDevice
-
 
 def compare(
     a: Data,
@@ -39,7 +35,7 @@ def compare(
     sampler: cirq.Sampler | None = None,
     *,
     test: RefereeTest | None = None,
-    device: "CalibratedDevice | None" = None,
+    device: cirq.Device | None = None,
     noise: cirq.NoiseModel | None = None,
     link: Link | None = None,
     inconclusive: float = USUAL_INCONCLUSIVE,

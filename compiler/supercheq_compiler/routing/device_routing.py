@@ -8,7 +8,7 @@ import networkx as nx
 from cirq_supercheq.foundation.errors import InvalidInputError
 from supercheq_compiler.lattice import Lattice, Layout
 from supercheq_compiler.operations import (
-    is_barrier,
+    is_fence,
     split_terminal_measurements,
     with_measurements_last,
 )
@@ -18,8 +18,8 @@ from supercheq_compiler.routing.placement import candidate_layouts, embedding
 from supercheq_compiler.routing.problem import RoutingProblem
 from supercheq_compiler.routing.router import relabel
 from supercheq_compiler.routing.routes import checked_layout, require_couplers, require_room
-from supercheq_devices.device import CalibratedDevice
 from supercheq_devices.hardware import describe_operation
+from supercheq_devices.machines.cirq_device import as_device
 
 
 @cirq.transformer
@@ -41,8 +41,9 @@ class SwapRouter:
             must have each edge both ways.
     """
 
-    def __init__(self, device: CalibratedDevice | nx.Graph) -> None:
-        if isinstance(device, CalibratedDevice):
+    def __init__(self, device: cirq.Device | nx.Graph) -> None:
+        if isinstance(device, cirq.Device):
+            device = as_device(device)
             self._lattice: Lattice = lattice_of_device(device)
             self._name = device.name
         else:
@@ -95,7 +96,7 @@ class SwapRouter:
 def _require_routable(op: cirq.Operation) -> None:
     if any(qubit.dimension != 2 for qubit in op.qubits):
         raise InvalidInputError(f"Cannot route {describe_operation(op)}: it acts on a qudit.")
-    if len(op.qubits) > 2 and not (isinstance(op.gate, cirq.MeasurementGate) or is_barrier(op)):
+    if len(op.qubits) > 2 and not (isinstance(op.gate, cirq.MeasurementGate) or is_fence(op)):
         raise InvalidInputError(
             f"Cannot route {describe_operation(op)}, which acts on {len(op.qubits)} qubits. "
             "Run `decompose_to_two_qubit_gates` first."

@@ -1,13 +1,20 @@
 import cirq
+import networkx as nx
 import numpy as np
 import pytest
 import sympy
 
+from supercheq_compiler import compile_circuit
 from supercheq_compiler.operations import as_circuit
 from supercheq_compiler.synthesis.expansion import expand
 from supercheq_compiler.synthesis.phase_runs import synthesize_phases
 from supercheq_compiler.synthesis.wide_controls import Ancillas, _phase_by_counting
-from tests.compiler.harness import assert_same_unitary, count_two_qubit_gates
+from supercheq_devices import GenericDevice
+from tests.compiler.harness import (
+    assert_compiles_faithfully,
+    assert_same_unitary,
+    count_two_qubit_gates,
+)
 
 GATES = {"x": cirq.X, "phase": cirq.Z ** sympy.Symbol("t"), "rotation": cirq.ry(0.7)}
 
@@ -22,7 +29,11 @@ def built(gate, width, num_dirty, has_clean):
 @pytest.mark.parametrize("gate", GATES.values(), ids=GATES.keys())
 @pytest.mark.parametrize(
     ("width", "num_dirty", "has_clean"),
-    [(5, 0, True), (8, 0, True), (6, 1, False), (9, 1, False), (10, 0, False)],
+    [
+        *((5, 0, 1), (8, 0, 1)),
+        *((5, 1, 0), (6, 1, 0), (9, 1, 0), (6, 2, 0), (7, 2, 0), (7, 3, 0), (8, 3, 0), (9, 3, 0)),
+        *((7, 0, 0), (10, 0, 0)),
+    ],
 )
 def test_a_wide_gate_acts_rightly_and_restores_its_ancillas(gate, width, num_dirty, has_clean):
     op, circuit = built(gate, width, num_dirty, has_clean)
@@ -52,12 +63,41 @@ def test_any_phase_from_dirty_ancillas(width):
 @pytest.mark.parametrize(
     ("name", "num_dirty", "has_clean", "per_qubit"),
     [
-        ("phase", 0, True, 6),
-        ("x", 1, False, 12),
-        ("rotation", 0, False, 24),
-        ("phase", 40, False, 44),
+        ("phase", 0, 1, 6),
+        ("x", 19, 0, 8),
+        ("x", 1, 0, 12),
+        ("rotation", 0, 0, 16),
+        ("phase", 40, 0, 44),
     ],
 )
 def test_the_size_is_linear(name, num_dirty, has_clean, per_qubit):
     _, circuit = built(GATES[name], 40, num_dirty, has_clean)
     assert count_two_qubit_gates(circuit) <= per_qubit * 40
+
+
+# The CZs of Qiskit 2.6 at level 3, for X with 5, 8, 11 and 14 controls.
+@pytest.mark.parametrize(
+    ("idle", "from_zero_state", "qiskit"),
+    [
+        (0, False, (80, 224, 440, 728)),
+        (1, False, (42, 78, 114, 150)),
+        (6, False, (28, 52, 76, 100)),
+        (1, True, (24, 42, 60, 78)),
+    ],
+)
+def test_x_takes_about_as_many_gates_as_qiskits(idle, from_zero_state, qiskit):
+    for controls, theirs in zip((5, 8, 11, 14), qiskit, strict=True):
+        qubits = cirq.LineQubit.range(controls + 1 + idle)
+        own = qubits[: controls + 1]
+        gate = cirq.X.controlled(controls).on(*own)
+        circuit = cirq.Circuit(cirq.I.on_each(qubits), cirq.ry(1).on_each(own), gate)
+        device = GenericDevice(nx.complete_graph(len(qubits)))
+        assert compile_circuit(circuit, device, from_zero_state).two_qubit_gates <= 1.1 * theirs
+
+
+@pytest.mark.parametrize("from_zero_state", [True, False])
+def test_a_circuits_idle_qubits_are_borrowed_and_restored(from_zero_state):
+    qubits = cirq.LineQubit.range(8)
+    gates = [cirq.X.controlled(5).on(*qubits[:6]), (cirq.Z**0.3).controlled(5).on(*qubits[1:7])]
+    circuit = cirq.Circuit(cirq.I.on_each(qubits), cirq.ry(2).on_each(qubits[:6]), gates)
+    assert_compiles_faithfully(circuit, GenericDevice(nx.complete_graph(9)), from_zero_state)
