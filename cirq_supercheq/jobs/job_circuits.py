@@ -18,6 +18,7 @@ from cirq_supercheq.jobs.job_file import Extension, JobFile, Record, look_number
 from cirq_supercheq.jobs.known_answers import answer_circuit, answer_width, draw_answer
 from cirq_supercheq.jobs.looks import look_of, looks_of, probe_name, version_1_probes
 from cirq_supercheq.referee.outcomes import KEY, reported_bits
+from supercheq_compiler.decoupling import in_native_waits
 from supercheq_devices import hand_over
 from supercheq_devices.device import CalibratedDevice
 
@@ -88,6 +89,7 @@ class CircuitBuilder:
             return built._replace(circuit=hand_over.unmarked(built.circuit))
         if device is None:
             return built._replace(circuit=_fenced(built.circuit))
+        built = built._replace(circuit=in_native_waits(built.circuit, device))
         return _measured_in_order(built, device.superstaq_spectators(target))
 
 

@@ -19,6 +19,7 @@ from cirq_supercheq.jobs.job_file import CircuitRecord, JobFile, Record, look_nu
 from cirq_supercheq.jobs.looks import Look, looks_of
 from cirq_supercheq.referee.outcomes import reported_bits
 from cirq_supercheq.simulation.samplers import describe_sampler
+from supercheq_compiler.decoupling import in_native_waits
 from supercheq_compiler.qasm import to_qasm
 from supercheq_devices import hand_over
 
@@ -74,7 +75,7 @@ def export_circuits(
                     "could be misread. Use the earlier export, or start a new job file."
                 )
             _write_new(folder / f"{name}.json", css.serialize_circuits(hand_over.unmarked(circuit)))
-            _write_new(folder / f"{name}.qasm", to_qasm(circuit))
+            _write_new(folder / f"{name}.qasm", to_qasm(in_native_waits(circuit, builder.device)))
             trial.decoding = trial.decoding if trial.status == "done" else decoding
             bit_order[name] = [f"{key}[{index}]" for key, index in reported_bits(circuit)]
             if progress is not None:

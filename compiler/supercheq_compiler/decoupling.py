@@ -23,8 +23,9 @@ from supercheq_compiler.synthesis.rotation import Rotation
 from supercheq_compiler.targets import Target, target_for
 from supercheq_devices import hand_over
 from supercheq_devices.hardware import IDLE_GATES, PerQubit
+from supercheq_devices.machines.heavy_hex import HeavyHexDevice
 from supercheq_devices.noise.device_noise import detunings
-from supercheq_devices.timing import Slot
+from supercheq_devices.timing import Slot, wait_nanos
 
 # Within the 2 to 21 kHz that were measured on six qubits of ibm_marrakesh.
 _USUAL_DETUNING_HZ = 10_000.0
@@ -61,6 +62,10 @@ def decouple_idle_qubits(
     Raises:
         InvalidInputError: If the circuit is not native, or a wait cannot be timed or written.
     """
+    if not isinstance(circuit, cirq.AbstractCircuit):
+        raise InvalidInputError(
+            f"Give a Cirq circuit, such as compiled.circuit, not a {type(circuit).__name__}."
+        )
     target = target_for(device)
     target.device.validate_circuit(circuit)
     rates = detunings(target.device, detuning_hz)
@@ -83,6 +88,30 @@ def decouple_idle_qubits(
         return with_measurements_last([op for part in parts for op in part])
 
     first, second = rewritten(steps[: len(senders)]), rewritten(steps[len(senders) :])
+    return second if hand_over.position(circuit) is None else hand_over.join(first, second)
+
+
+def in_native_waits(circuit: cirq.Circuit, device: cirq.Device | None) -> cirq.Circuit:
+    """Returns a circuit as an IBM machine is sent it, with each qubit's waits as `id` gates.
+
+    The gate sets that IBM and Superstaq publish have no delay, and an `id` lasts one pulse. What
+    is left of a wait, less than a pulse, the machine's scheduler fills. Other devices keep theirs.
+    """
+    if not isinstance(device, HeavyHexDevice):
+        return circuit
+    if not any(circuit.findall_operations_with_gate_type(cirq.WaitGate)):
+        return circuit
+
+    def spelt(op: cirq.Operation) -> list[cirq.Operation]:
+        if not isinstance(op.gate, cirq.WaitGate) or len(op.qubits) > 1:
+            return [op]
+        pulse, _ = device.nanoseconds_and_error(cirq.X.on(*op.qubits))
+        return [cirq.I.on(*op.qubits)] * (int(wait_nanos(op.gate) / pulse + 1e-6) if pulse else 0)
+
+    first, second = (
+        with_measurements_last([part for op in side.all_operations() for part in spelt(op)])
+        for side in hand_over.split(circuit)
+    )
     return second if hand_over.position(circuit) is None else hand_over.join(first, second)
 
 

@@ -1,13 +1,17 @@
 """Jobs with echoes, under a detuning, and on Cirq's own devices."""
 
+import itertools
 import json
+import re
 
 import cirq
 import cirq_google
+import cirq_superstaq as css
 import pytest
 from cirq_google import engine
-from qiskit import qasm2
-from qiskit.circuit import Delay
+from qiskit import QuantumCircuit
+from qiskit_aer import AerSimulator
+from qiskit_ibm_runtime.fake_provider import FakeAlgiers
 
 import cirq_supercheq as csq
 
@@ -19,9 +23,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:A verdict is unlikely")
 
 def delays(job, folder):
     job.export(folder)
-    custom = [qasm2.CustomInstruction("delay_ns", 1, 1, lambda time: Delay(time, "ns"))]
-    loaded = qasm2.load(folder / "pair_0_1.qasm", custom_instructions=custom)
-    return [step.operation.duration for step in loaded.data if step.name == "delay"]
+    return re.findall(r"^(?:id|delay_ns)\b", (folder / "pair_0_1.qasm").read_text(), re.MULTILINE)
 
 
 @pytest.mark.parametrize(
@@ -32,6 +34,24 @@ def delays(job, folder):
 def test_jobs_for_ibm_decouple_unless_told_not_to(device, decouple, has_delays, tmp_path):
     job = csq.Job(GRAPH, FILES, device=device, decouple=decouple)
     assert bool(delays(job, tmp_path)) == has_delays
+
+
+def test_an_export_keeps_its_waits_in_gates_that_the_machine_has(tmp_path):
+    csq.Job(GRAPH, FILES, device=ALGIERS).export(tmp_path)
+    (timed,) = css.deserialize_circuits((tmp_path / "pair_0_1.json").read_text())
+    loaded, backend = QuantumCircuit.from_qasm_file(tmp_path / "pair_0_1.qasm"), FakeAlgiers()
+    # As the manual of 0.2 had it: loaded as it is, and run without a transpiler.
+    assert AerSimulator.from_backend(backend).run(loaded, shots=1).result().success
+
+    waits = [op for op in timed.all_operations() if isinstance(op.gate, cirq.WaitGate)]
+    assert waits
+    for qubit in timed.all_qubits():
+        own = [op.gate.duration.total_nanos() for op in waits if op.qubits == (qubit,)]
+        tick = backend.target["id"][(qubit.x,)].duration * 1e9
+        runs = itertools.groupby(s.name for s in loaded.data if loaded.qubits[qubit.x] in s.qubits)
+        spelt = [tick * len(list(run)) for name, run in runs if name == "id"]
+        for wait, kept in zip([wait for wait in own if wait > tick - 1e-3], spelt, strict=True):
+            assert -1e-3 < wait - kept < tick
 
 
 def test_a_job_that_was_stored_without_echoes_gets_none(tmp_path):

@@ -2,7 +2,6 @@
 
 import base64
 import json
-import math
 import re
 import shutil
 import warnings
@@ -171,9 +170,7 @@ def test_the_recipes_circuits_pass_twirling_and_decoupling_as_the_same_gates(nam
     csq.Job(csq.GraphEncoding(), ["101101"] * 2, device=device).export(tmp_path)
     made = recipe(tmp_path, backend)
     options, circuit = made["sampler"].options, made["circuits"][-1]
-    ticks = [op.params[0] * 1e-9 / backend.dt for op in circuit if op.name == "delay"]
-    grid = math.lcm(backend.target.pulse_alignment, backend.target.granularity)
-    assert ticks and ticks == pytest.approx([grid * round(tick / grid) for tick in ticks], abs=1e-6)
+    assert circuit.count_ops()["id"]
     options.dynamical_decoupling.enable = True
     options.twirling.enable_gates = options.twirling.enable_measure = True
     prepare([circuit], options, 100, backend=backend)

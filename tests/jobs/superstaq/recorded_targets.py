@@ -100,7 +100,6 @@ def _check_sqale(info, circuit, options):
 
 
 def _check_ibm(info, circuit):
-    # Assumed, not recorded: a wait passes, since IBM's machines take delays.
     entangler = cirq.CZ if "cz" in info["native_gate_set"] else cirq.CX
     for op in circuit.all_operations():
         on_chip = all(isinstance(q, cirq.LineQubit) and q.x < info["num_qubits"] for q in op.qubits)
@@ -109,5 +108,5 @@ def _check_ibm(info, circuit):
             require(list(op.qubits) == sorted(op.qubits), "Qubits are measured in sorted order.")
         elif op.gate == entangler:
             require([q.x for q in op.qubits] in info["coupling_map"], f"{op} has no coupler.")
-        elif not isinstance(op.gate, cirq.ZPowGate | cirq.IdentityGate | cirq.WaitGate):
+        elif not isinstance(op.gate, cirq.ZPowGate | cirq.IdentityGate):
             require(op.gate in (cirq.X, cirq.X**0.5), f"{op} is not native.")

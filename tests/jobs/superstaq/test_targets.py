@@ -45,6 +45,19 @@ def test_sqale_is_told_its_grid_and_radius(server, service, path, target):
     assert job.result().verdict().passes == 1000 and job.result().checked
 
 
+def test_ibm_is_sent_its_echoes_in_the_gates_that_it_lists(server, service, path):
+    device = csq.HeavyHexDevice.from_target_info(
+        {"target": KINGSTON, **server.targets[KINGSTON].info}
+    )
+    files = ["1011011011"] * 2
+    job = make_job(path, files, target=KINGSTON, device=device, shots=400)
+    job.submit(service)
+    job.wait(service)
+    gates = {op.gate for task in server.tasks for op in task.circuit.all_operations()}
+    assert cirq.I in gates
+    assert job.result().verdict().passes == 400
+
+
 @pytest.mark.parametrize(
     "settings, message",
     [
