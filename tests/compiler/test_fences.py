@@ -49,6 +49,27 @@ def test_tagged_gates_are_placed_and_otherwise_left_alone(device, pulse):
     assert tagged == [(pulse, ("keep",))] * 4 + [(cirq.CZ, ("keep",))] * 2
 
 
+@pytest.mark.parametrize("idle", [cirq.wait(a, c, micros=8), cirq.IdentityGate(2)(a, c)], ids=str)
+def test_a_tagged_rest_of_several_qubits_is_kept_and_gets_no_echo(idle):
+    circuit = cirq.Circuit(cirq.H(a), idle.with_tags("keep"), cirq.H(a), cirq.measure(a, key="m"))
+    compiled = csq.compile_circuit(circuit, LINE, tags_to_ignore=["keep"])
+    assert_same_distribution(circuit, compiled)
+    context = cirq.TransformerContext(tags_to_ignore=("keep",))
+    echoed = csq.decouple_idle_qubits(compiled.circuit, device=LINE, context=context)
+    ramsey = [op for op in echoed.all_operations() if op.qubits == (compiled.initial_mapping[a],)]
+    assert [op.gate for op in ramsey].count(cirq.X**0.5) == 2
+    assert cirq.X not in [op.gate for op in ramsey]
+    assert [LINE.duration(op) for op in ramsey if op.tags] == [LINE.duration(idle)]
+    with pytest.raises(csq.InvalidInputError, match=r"such as compiled\.circuit"):
+        csq.decouple_idle_qubits(compiled, device=LINE)
+
+
+def test_parallel_waits_are_waits():
+    waits = cirq.ParallelGate(cirq.WaitGate(cirq.Duration(micros=8)), 2).on(a, b)
+    compiled = csq.compile_circuit(cirq.Circuit(cirq.H(a), waits, cirq.H(a)), LINE)
+    assert compiled.gate_counts["wait"] == 2
+
+
 def test_a_native_circuit_of_atoms_keeps_its_tags_and_waits():
     turn = css.ParallelRGate(1, 0, 3).on(a, b, c).with_tags("keep")
     circuit = cirq.Circuit(turn, cirq.wait(a, nanos=9), turn)
@@ -62,6 +83,7 @@ def test_a_native_circuit_of_atoms_keeps_its_tags_and_waits():
         (cirq.H(a), ["keep"], "Cannot keep H.* not native"),
         (cirq.CCZ(a, b, c), ["keep"], "more than two qubits"),
         (cirq.X(a), "keep", "must be a list of tags"),
+        (cirq.X(a), [["keep"]], "must be a list of tags"),
     ],
 )
 def test_what_cannot_be_kept_is_refused(op, tags, message):

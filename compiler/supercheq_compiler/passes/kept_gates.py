@@ -3,6 +3,7 @@
 from collections.abc import Collection, Hashable, Iterable, Iterator
 
 import cirq
+import cirq_superstaq as css
 
 from cirq_supercheq.foundation.errors import InvalidInputError
 from supercheq_compiler.operations import KeptGate, can_unroll
@@ -14,8 +15,11 @@ Tags = frozenset[Hashable]
 
 def checked_tags(tags: Collection[Hashable]) -> Tags:
     """Returns a caller's `tags_to_ignore`."""
-    if isinstance(tags, str) or not isinstance(tags, Collection):
-        raise InvalidInputError(f"tags_to_ignore must be a list of tags, such as [{tags!r}].")
+    is_list = isinstance(tags, Collection) and not isinstance(tags, str)
+    if not (is_list and all(isinstance(tag, Hashable) for tag in tags)):
+        raise InvalidInputError(
+            f'tags_to_ignore must be a list of tags, such as ["keep"], not {tags!r:.60}.'
+        )
     return frozenset(tags)
 
 
@@ -28,10 +32,19 @@ def hide_tagged(ops: Iterable[cirq.Operation], tags: Tags) -> Iterator[cirq.Oper
         if isinstance(inner, cirq.CircuitOperation) and can_unroll(inner):
             parts = inner.mapped_circuit().all_operations()
             yield from hide_tagged([part.with_tags(*op.tags) for part in parts], tags)
-        elif tags.isdisjoint(op.tags) or not op.qubits or cirq.is_measurement(op):
+        elif (
+            tags.isdisjoint(op.tags)
+            or not op.qubits
+            or cirq.is_measurement(op)
+            or isinstance(op.gate, css.Barrier)
+        ):
             yield op
         elif len(op.qubits) > 1 and isinstance(op.gate, IDLE_GATES):
-            yield op  # Hidden, it would seem to need a coupler.
+            # Hidden whole, it would seem to need a coupler.
+            each = cirq.WaitGate(op.gate.duration) if isinstance(op.gate, cirq.WaitGate) else cirq.I
+            yield css.barrier(*op.qubits)
+            yield from (KeptGate(each.on(q).with_tags(*op.tags)).on(q) for q in op.qubits)
+            yield css.barrier(*op.qubits)
         elif len(op.qubits) <= 2:
             yield KeptGate(op).on(*op.qubits)
         else:

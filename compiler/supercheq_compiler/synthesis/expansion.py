@@ -91,6 +91,9 @@ def _expand(op: cirq.Operation, controls: Qubits, zeros: set[cirq.Qid]) -> Opera
     gate, qubits = op.gate, op.qubits
     if isinstance(gate, cirq.MeasurementGate | cirq.ResetChannel) or is_fence(op):
         yield op
+    elif isinstance(gate, cirq.ParallelGate) and isinstance(gate.sub_gate, cirq.WaitGate):
+        for wait in gate.sub_gate.on_each(qubits):
+            yield from _expand(wait, controls, zeros)
     elif isinstance(gate, cirq.IdentityGate):
         yield from cirq.I.on_each(qubits)
     elif isinstance(gate, cirq.GlobalPhaseGate):
