@@ -35,6 +35,7 @@ CUSTOM = [
     qasm2.CustomInstruction("delay_ns", 1, 1, lambda time: Delay(time, "ns")),
 ]
 BATCH = 250_000
+BATCHES = {"torino": 80, "fez": 80}  # Their detuning adds so little that 8 would not resolve it.
 
 
 def detunings(device: csq.HeavyHexDevice) -> dict[cirq.Qid, float]:
@@ -91,8 +92,9 @@ def main() -> None:
     for name, n in list(WIDTHS.items())[: 1 if quick else None]:
         device, _ = machine(name)
         circuits = [built(device, n, 1, decouple) for decouple in (False, True)]
+        count = BATCHES.get(name, 8)
         plain, echoes, detuned, both = losses = [
-            sampled_loss(circuit, csq.DeviceSampler(device, 0, detuning_hz=rates).twirled(), 8)
+            sampled_loss(circuit, csq.DeviceSampler(device, 0, detuning_hz=rates).twirled(), count)
             for rates in (0, detunings(device))
             for circuit in circuits
         ]
