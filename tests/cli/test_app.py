@@ -1,5 +1,6 @@
 import ctypes
 import inspect
+import signal
 import subprocess
 import sys
 import time
@@ -76,6 +77,15 @@ def test_each_size_has_a_stated_limit(supercheq, tmp_path, monkeypatch, line, li
     assert limit in err
 
 
+@pytest.fixture
+def heeds_ctrl_c():
+    """A shell starts its background jobs with Ctrl-C ignored."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
+@pytest.mark.usefixtures("heeds_ctrl_c")
 @pytest.mark.parametrize("aftermath", ["the work goes on", "the work fails"])
 def test_an_interrupt_inside_a_callback_from_c_stops_the_command(supercheq, monkeypatch, aftermath):
     finished = []
