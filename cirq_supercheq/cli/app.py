@@ -56,7 +56,6 @@ for _name, _command in _COMMANDS.items():
 
 def _print_version(requested: bool) -> None:
     if requested:
-        # Imported late for start-up time.
         from importlib import metadata
 
         print(metadata.version("cirq-supercheq"))

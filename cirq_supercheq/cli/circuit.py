@@ -114,7 +114,6 @@ def command(
     options.require_apart(output, file)
     (data,) = options.open_files([file], bits)
     with progress_bar("Building") as progress:
-        # Imported late for start-up time.
         from cirq_supercheq.protocol.budget import cheapest_order
 
         chosen = options.build_encoding(
@@ -179,7 +178,6 @@ def _chosen_format(form: Format | None, output: Path | None, as_json: bool) -> F
 
 def _require_exportable(counts: "csq.CircuitCounts") -> None:
     """A row is one gate in Python, but a file or a compiler has to spell out each of its CZs."""
-    # Imported late for start-up time.
     from cirq_supercheq.encodings.encoding import require_buildable
 
     instead = "Use --format summary, a smaller file, or `encoding.circuit` in Python."
@@ -196,7 +194,6 @@ def _require_fit(size: _Size, device: "csq.CalibratedDevice") -> None:
 
 def _written(circuit: "cirq.Circuit", form: Format | None) -> str | None:
     """Returns the circuit as text, or None where a summary is to stand for it."""
-    # Imported late for start-up time.
     import cirq
 
     from cirq_supercheq.cli.drawing import folded
@@ -219,7 +216,6 @@ def _written(circuit: "cirq.Circuit", form: Format | None) -> str | None:
 
 
 def _save_picture(circuit: "cirq.Circuit", title: str, output: Path, form: Format) -> None:
-    # Imported late for start-up time.
     from cirq_supercheq.cli.drawing import save_picture
 
     if not circuit:
@@ -231,7 +227,6 @@ def _save_picture(circuit: "cirq.Circuit", title: str, output: Path, form: Forma
 def _summarise(
     source: dict[str, str], size: _Size, counts: "csq.CircuitCounts", output: Path | None
 ) -> None:
-    # Imported late for start-up time.
     from cirq_supercheq.encodings.encoding import MAX_CIRCUIT_GATES
 
     rows = source | {"qubits": format_count(size.qubits), "gates": format_count(size.gates)}

@@ -84,7 +84,6 @@ def referee(
     Example: supercheq referee alice.msg bob.msg
     """
     one, other = (data.packed() for data in options.open_files([first, second]))
-    # Imported late for start-up time.
     from cirq_supercheq.classical.referee import judge_messages
 
     verdict = judge_messages(one, other, (first, second))

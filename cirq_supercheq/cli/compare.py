@@ -123,7 +123,6 @@ def command(
             "progress": progress,
         }
         if are_directories:
-            # Imported late for start-up time.
             from cirq_supercheq.protocol.directories import compare_directories
 
             found = compare_directories(Path(files[0]), Path(files[1]), encoding_for, **settings)

@@ -32,7 +32,6 @@ def command(
 
     Example: supercheq devices algiers --draw algiers.png
     """
-    # Imported late for start-up time.
     from supercheq_devices.machines.catalogue import BUILT_IN_NAMES, NAME_FORMS, device_named
     from supercheq_devices.machines.summary import summarise
 

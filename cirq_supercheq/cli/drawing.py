@@ -115,7 +115,6 @@ def _rows(columns: Sequence[list[_Gate]], width: float) -> Iterator[list[list[_G
 
 
 def _draw_row(ax: "Axes", row: Sequence[list[_Gate]], qubits: Sequence[cirq.Qid], top: int) -> None:
-    # Imported late for start-up time.
     from matplotlib.collections import LineCollection, PatchCollection
     from matplotlib.patches import Circle, Patch, Rectangle
 

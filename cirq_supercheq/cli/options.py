@@ -177,7 +177,6 @@ def build_encoding(
     encoding: csq.Encoding = family(**arguments)
     if name not in ("code", "qudit") or num_bits is None:
         return encoding
-    # Imported late for start-up time.
     from cirq_supercheq.experiment.links.choice import best_member
     from cirq_supercheq.experiment.rules.link import Limits
     from cirq_supercheq.protocol.qudit_choice import cheapest_qudits
@@ -224,7 +223,6 @@ def build_device(name: str | None) -> "csq.CalibratedDevice | None":
     """Returns the device of that name, or None."""
     if name is None:
         return None
-    # Imported late for start-up time.
     from supercheq_devices.machines.catalogue import device_named
 
     return device_named(name)
@@ -240,7 +238,6 @@ def open_files(
         bits: Whether those are the bits themselves; None if the command has no --bits.
         compared: Whether a stream may be left unfinished once it is the longest.
     """
-    # Imported late for start-up time.
     from cirq_supercheq.foundation.bits import as_bits, as_compared
 
     for name in names:

@@ -59,7 +59,6 @@ def progress_bar(description: str) -> Iterator[Progress | None]:
     if not sys.stderr.isatty():
         yield None
         return
-    # Imported late for start-up time.
     import rich.console
     import rich.progress
 

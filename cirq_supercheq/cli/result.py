@@ -70,7 +70,6 @@ def command(
 
     Example: supercheq result supercheq-job.json --plot fidelities.png
     """
-    # Imported late for start-up time.
     from cirq_supercheq.foundation.validation import require_probability
 
     if error is not None:
@@ -111,7 +110,6 @@ def command(
 def _follow(
     job: "csq.Job", remote_host: str | None, *, cancel: bool, wait: bool, timeout: float | None
 ) -> None:
-    # Imported late for start-up time.
     from cirq_supercheq.jobs.superstaq.service import open_service
 
     service = open_service(job.api_version or "v0.2.0", remote_host)

@@ -211,7 +211,6 @@ def print_summary(job: "csq.Job") -> None:
 
 
 def _require_one_destination(target: str | None, export: Path | None, device: object) -> None:
-    # Imported late for start-up time.
     from supercheq_devices.machines.diraq import NO_DIRAQ_TARGET
 
     if export is None and isinstance(device, csq.DiraqDevice):
@@ -223,7 +222,6 @@ def _require_one_destination(target: str | None, export: Path | None, device: ob
 
 
 def _open_service(api_version: str | None, remote_host: str | None) -> "css.Service[Any]":
-    # Imported late for start-up time.
     from cirq_supercheq.jobs.superstaq.service import open_service
 
     return open_service(api_version or "v0.2.0", remote_host)
@@ -232,7 +230,6 @@ def _open_service(api_version: str | None, remote_host: str | None) -> "css.Serv
 def _device_of_target(
     target: str | None, api_version: str | None, remote_host: str | None
 ) -> "csq.CalibratedDevice":
-    # Imported late for start-up time.
     from cirq_supercheq.jobs.superstaq.service import Superstaq
     from cirq_supercheq.jobs.superstaq.targets import device_of_target
 

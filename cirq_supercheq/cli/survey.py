@@ -147,7 +147,6 @@ def _expanded(paths: Sequence[str], outputs: Sequence[Path]) -> Iterator[str]:
 
 
 def _all_files(num_bits: int) -> "list[Bits]":
-    # Imported late for start-up time.
     from cirq_supercheq.foundation.bits import Bits
     from cirq_supercheq.foundation.validation import require_int
 

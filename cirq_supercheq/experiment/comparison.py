@@ -126,7 +126,6 @@ class Comparison:
         Raises:
             InvalidInputError: If there is no number of repetitions.
         """
-        # Imported late for start-up time.
         from cirq_supercheq.simulation.samplers import fitted_to, require_sampler
         from supercheq_devices.sampling.sampler import NoisySampler
 
@@ -250,7 +249,6 @@ def compile_comparison(
     """Returns the parties' circuits compiled apart for a device, or None if there is no device."""
     if device is None:
         return None
-    # Imported late for start-up time.
     from supercheq_compiler.pipeline import compile_parties
 
     if test == InterferenceTest():
@@ -277,7 +275,6 @@ def whole_circuit(
 def _checked_device(device: cirq.Device | None) -> "CalibratedDevice | None":
     if device is None:
         return None
-    # Imported late for start-up time.
     from supercheq_devices.machines.cirq_device import as_device
 
     return as_device(device)

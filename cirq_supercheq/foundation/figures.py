@@ -29,7 +29,6 @@ def saved_figure(
     form = form or path.suffix.lower().removeprefix(".") or "png"
     if form not in _FORMATS:
         raise InvalidInputError(f"Cannot save a plot as {path.suffix}. Use .png, .svg or .pdf.")
-    # Imported late for start-up time.
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=size, layout="constrained")

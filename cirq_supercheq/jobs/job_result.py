@@ -85,7 +85,6 @@ class JobResult(Printable):
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draws `fidelities` as a heat map, and returns its axes."""
         if ax is None:
-            # Imported late for start-up time.
             import matplotlib.pyplot as plt
 
             _, ax = plt.subplots(layout="constrained")

@@ -97,7 +97,6 @@ class Plan(Printable, Value):
 
         Returns the axes.
         """
-        # Imported late for start-up time.
         from cirq_supercheq.planning.link_plot import plot_links
         from cirq_supercheq.planning.plan_plot import plot_costs
 

@@ -104,7 +104,6 @@ def compare(
     swap_test = require_swap_test(test)
     bench = None
     if is_noisy or sampler is not None:
-        # Imported late for start-up time.
         from cirq_supercheq.experiment.bench import Bench
         from cirq_supercheq.protocol.linked_bench import compare_on_linked_bench
         from cirq_supercheq.protocol.sampled import compare_on_bench

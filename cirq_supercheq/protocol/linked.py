@@ -62,7 +62,6 @@ def compare_on_simulator(
     progress: Progress | None,
 ) -> Verdict:
     """Returns the verdict from the real circuits, on a simulator known to have no noise."""
-    # Imported late for start-up time.
     from cirq_supercheq.experiment.comparison import Comparison
     from cirq_supercheq.simulation import samplers
 

@@ -42,7 +42,6 @@ def circuit_simulator(backend: str, num_qubits: int) -> Simulate:
 
 def qsim_simulator(backend: str, num_qubits: int) -> Any:
     """Returns a `qsimcirq.QSimSimulator` for a back end, or says why there is none."""
-    # Imported late for start-up time.
     import qsimcirq
 
     on_gpu = backend in GPU_MODES

@@ -126,7 +126,6 @@ def _from_circuit(
     circuit: cirq.Circuit, qubits: Sequence[cirq.Qid], noise: cirq.NoiseModel, backend: str
 ) -> Reals:
     if isinstance(noise, DeviceNoise):
-        # Imported late for start-up time.
         from supercheq_compiler.pipeline import compile_circuit
 
         compiled = compile_circuit(circuit, noise.device)

@@ -61,7 +61,6 @@ def seeded_fidelity(encoding: RandomCircuitEncoding, seeds: stream.Seeds) -> flo
     """Returns the fidelity of the fingerprints that two seeds give."""
     if encoding.num_qubits <= _PLAIN_UP_TO_QUBITS:
         return _fidelity(*map(encoding.seeded_state, seeds))
-    # Imported late for start-up time.
     from cirq_supercheq.simulation.states import Simulation
 
     return _fidelity(*Simulation.of(encoding, [Bits(b"", 0)] * 2, "auto").states(seeds))

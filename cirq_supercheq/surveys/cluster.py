@@ -182,7 +182,6 @@ def _portable(inputs: Inputs) -> Inputs:
 
 def _import_distributed() -> Any:
     try:
-        # Imported late for start-up time.
         import distributed
     except ImportError as error:
         raise UnavailableError(

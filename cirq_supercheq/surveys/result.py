@@ -99,7 +99,6 @@ class Survey(Printable):
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draws the density of the fidelities beside the Haar density, and returns the axes."""
         if ax is None:
-            # Imported late for start-up time.
             import matplotlib.pyplot as plt
 
             ax = plt.figure(layout="constrained").add_subplot()

@@ -104,7 +104,6 @@ class VectorSource:
             states = self.simulation.states(inputs)
             return [states.real, states.imag]
         # The density-matrix code is slow to import, and a noiseless survey needs none of it.
-        # Imported late for start-up time.
         from cirq_supercheq.simulation.noisy_states import noisy_vectors, noisy_vectors_from_seeds
 
         encoding = self.simulation.encoding

@@ -19,7 +19,6 @@ def draw_couplers(
     ax: "Axes | None",
 ) -> "Axes":
     """Draws labelled qubits joined by couplers whose colour is their "error"."""
-    # Imported late for start-up time.
     import matplotlib.pyplot as plt
     from matplotlib.collections import LineCollection
     from matplotlib.ticker import PercentFormatter

@@ -63,7 +63,6 @@ class HypergraphEncoding(PolynomialEncoding):
         Raises:
             TooLargeError: If there are too many vertices for a legible drawing.
         """
-        # Imported late for start-up time.
         from cirq_supercheq.encodings.phase.hypergraph_drawing import draw_hypergraph
 
         bits = self._buildable(data)

@@ -120,7 +120,6 @@ class PolynomialEncoding(PhaseEncoding):
     def overlap(self, a: Bits, b: Bits) -> float:
         if self.order > 2:
             return hypergraph_overlap(a, b, self.order, self.digit_bits)
-        # Imported late for start-up time.
         from cirq_supercheq.encodings.phase.difference.graph_overlap import graph_overlap
 
         return graph_overlap(a, b, self.digit_bits)
@@ -131,7 +130,6 @@ class PolynomialEncoding(PhaseEncoding):
             yield gate.on(*(qubits[index] for index in indices))
 
     def _layouts(self, num_bits: int, ancillas: int) -> Iterator[Layout]:
-        # Imported late for start-up time.
         from cirq_supercheq.encodings.phase.ancillas.split_hyperedges import splits
 
         # A subclass that makes its gates otherwise may prepare another state.

@@ -96,7 +96,6 @@ def global_rotation(
 ) -> cirq.Operation:
     """Returns Superstaq's GR gate on `qubits`."""
     # Superstaq is slow to import, and surveys never build a circuit.
-    # Imported late for start-up time.
     import cirq_superstaq as css
 
     return css.ParallelRGate(theta, phi, len(qubits)).on(*qubits)

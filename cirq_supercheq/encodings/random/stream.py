@@ -116,7 +116,6 @@ def _prefix(num_bits: int) -> bytes:
 
 
 def _digests(messages: npt.NDArray[np.uint8], length: int) -> npt.NDArray[np.uint8]:
-    # Imported late for start-up time.
     from cirq_supercheq.encodings.random.keccak import shake_256
 
     return np.ascontiguousarray(shake_256(messages, length))

@@ -209,7 +209,6 @@ def _suits_python(num_steps: int) -> bool:
 
 @functools.cache
 def _compiled() -> Callable[..., int]:
-    # Imported late for start-up time.
     from numba.extending import register_jitable
 
     from cirq_supercheq.foundation.jit import kernel

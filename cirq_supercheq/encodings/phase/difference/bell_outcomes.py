@@ -54,7 +54,6 @@ def _triangle_products(
     accumulator = None
     for start, chunk in differences(a, b, progress):
         if accumulator is None:
-            # Imported late for start-up time.
             from cirq_supercheq.encodings.phase.difference.triangle_products import TriangleProducts
 
             accumulator = TriangleProducts(x, degree)

@@ -30,7 +30,6 @@ def evaluate_difference(
             if terms_left >= 0:
                 positions.append(start + set_positions(chunk))
                 continue
-            # Imported late for start-up time.
             from cirq_supercheq.encodings.phase.difference.dense_values import DenseEvaluator
 
             dense = DenseEvaluator(order, _bit_sliced(points, digit_bits), len(points))
