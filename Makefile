@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 DEV_EXTRAS := dev,bench,cluster
+PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --nbmake
 BENCHMARKS := $(basename $(notdir $(shell grep -l __main__ benchmarks/*.py)))
 
 # Shows each of pip's steps on one short line. Its errors pass untouched, and so does its status.
@@ -11,13 +12,16 @@ install = rm -f .venv/pip-succeeded; \
 		"Installing collected") echo "  unpacking and byte-compiling them all";; \
 	esac; done; test -f .venv/pip-succeeded
 
-.PHONY: demo test lint docs bench
+.PHONY: demo test test-all lint docs bench
 
 demo: .venv/installed
 	$(BIN)/python examples/demo.py
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --nbmake
+	$(PYTEST) -m "not exhaustive"
+
+test-all: test
+	$(PYTEST) -m exhaustive
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check
