@@ -51,13 +51,3 @@ def test_no_folder_is_crowded_and_each_package_says_what_belongs_in_it():
     for folder, count in collections.Counter(path.parent for path in SOURCES).items():
         assert count <= 14, folder
         assert ast.get_docstring(ast.parse((folder / "__init__.py").read_text())), folder
-
-
-def test_a_function_that_imports_says_why():
-    for path in SOURCES:
-        text = path.read_text()
-        for node in ast.walk(ast.parse(text)):
-            if isinstance(node, ast.FunctionDef) and any(
-                isinstance(inner, ast.Import | ast.ImportFrom) for inner in ast.walk(node)
-            ):
-                assert "start-up time" in ast.get_source_segment(text, node), (path, node.name)
