@@ -37,6 +37,7 @@ class ClassicalProtocol(JsonValue, abc.ABC):
 
     guarantee: ClassVar[str] = "proven"
     incremental: ClassVar[bool] = False
+    _fine_print: ClassVar[str] = ""
     _wire_id: ClassVar[int]
 
     def alice_message(self, data: Data, error: float = 1e-6, seed: int | None = None) -> bytes:
@@ -90,6 +91,7 @@ class ClassicalProtocol(JsonValue, abc.ABC):
             threshold=parameters.rounds,
             error_bound=self.error_bound(alice.num_bits, parameters),
             guarantee=self.guarantee,
+            fine_print=self._fine_print,
             method="classical: the real messages were compared, and nothing was simulated",
             classical=True,
         )
@@ -153,6 +155,9 @@ class Sha256Protocol(ClassicalProtocol):
     """Each party sends the SHA-256 digest of its file. Colliding files exist, but none is known."""
 
     guarantee: ClassVar[str] = "assumed from the collision resistance of SHA-256"
+    _fine_print: ClassVar[str] = (
+        "Distinct files with the same digest exist, but nobody is known to have found two."
+    )
     _wire_id: ClassVar[int] = 1
 
     def bits_a_round(self, num_bits: int, parameters: Parameters) -> int:

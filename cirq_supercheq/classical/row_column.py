@@ -13,6 +13,7 @@ from cirq_supercheq.encodings.phase.binary_field import Elements
 from cirq_supercheq.foundation.bits import CHUNK_BYTES, Bits
 from cirq_supercheq.foundation.errors import TooLargeError
 from cirq_supercheq.referee.copies import rounds_needed
+from cirq_supercheq.referee.verdict import Verdict
 
 _FIELD_DEGREES = range(1, 64)
 
@@ -32,6 +33,9 @@ class RowColumnProtocol(ClassicalProtocol):
     """
 
     incremental: ClassVar[bool] = True
+    _fine_print: ClassVar[str] = (
+        "The bound holds for any two files that were fixed before the messages were made."
+    )
     _wire_id: ClassVar[int] = 3
 
     def parameters(self, num_bits: int, error: float) -> Parameters:
@@ -78,6 +82,14 @@ class RowColumnProtocol(ClassicalProtocol):
 
     def _allows(self, parameters: Parameters) -> bool:
         return parameters.field_degree in _FIELD_DEGREES and parameters.rounds > 0
+
+
+def with_classical_cost(verdict: Verdict, error: float) -> Verdict:
+    """Returns a quantum verdict that also says what this protocol would have sent."""
+    if verdict.classical or not verdict.copies:
+        return verdict
+    bits = RowColumnProtocol().bits_sent(verdict.num_bits, error)
+    return dataclasses.replace(verdict, row_column_bits=bits)
 
 
 def _side(num_bits: int, degree: int) -> int:

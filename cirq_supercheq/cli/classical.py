@@ -8,7 +8,13 @@ from typing import Annotated
 import typer
 
 from cirq_supercheq.cli import options
-from cirq_supercheq.cli.output import DIFFERENT, print_json, print_text, progress_bar
+from cirq_supercheq.cli.output import (
+    DIFFERENT,
+    print_fine_print,
+    print_json,
+    print_text,
+    progress_bar,
+)
 from cirq_supercheq.foundation.errors import InvalidInputError
 from cirq_supercheq.foundation.files import write_atomically
 from cirq_supercheq.foundation.printing import printable
@@ -74,6 +80,7 @@ def message(
 def referee(
     first: Annotated[str, typer.Argument(metavar="MESSAGE", help="Alice's; - is standard input.")],
     second: Annotated[str, typer.Argument(metavar="MESSAGE", help="Bob's. Either may come first.")],
+    explain: options.Explain = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Say whether two files are equal, from their messages alone.
@@ -91,5 +98,7 @@ def referee(
         print_json({"messages": [first, second], **verdict.to_dict()})
     else:
         print_text(verdict)
+        if explain:
+            print_fine_print([verdict])
     if not verdict.equal:
         raise typer.Exit(DIFFERENT)

@@ -7,11 +7,14 @@ import contextlib
 import json
 import os
 import sys
-from collections.abc import Iterator, Mapping
-from typing import TextIO
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, TextIO
 
 from cirq_supercheq.foundation.printing import labelled_lines, printable, wrapped
 from cirq_supercheq.foundation.progress import Progress
+
+if TYPE_CHECKING:
+    from cirq_supercheq.referee.verdict import Verdict
 
 DIFFERENT = 1
 TROUBLE = 2
@@ -38,6 +41,15 @@ def print_text(value: object, stream: TextIO | None = None, hanging: int = 0) ->
 def print_rows(rows: Mapping[str, str], stream: TextIO | None = None, indent: str = "") -> None:
     """Prints labels with their values, which may hold file names."""
     print_text("\n".join(map(printable, labelled_lines(rows, indent))), stream)
+
+
+def print_fine_print(verdicts: Iterable["Verdict"]) -> None:
+    """Prints what some verdicts assume, with each sentence once and on a line of its own."""
+    from cirq_supercheq.referee.guarantee import Guarantee, sentences
+
+    joined = sum(map(Guarantee.of, verdicts), Guarantee())
+    for number, sentence in enumerate(sentences(joined.fine_print)):
+        print_rows({"" if number else "fine print": sentence}, indent="  ")
 
 
 def print_json(value: object) -> None:
@@ -67,6 +79,7 @@ def progress_bar(description: str) -> Iterator[Progress | None]:
         rich.progress.BarColumn(),
         rich.progress.TaskProgressColumn(),
         rich.progress.TimeElapsedColumn(),
+        rich.progress.TimeRemainingColumn(),
         console=rich.console.Console(stderr=True),
         transient=True,
         redirect_stdout=False,

@@ -10,6 +10,7 @@ from cirq_supercheq.cli import options
 from cirq_supercheq.cli.output import (
     DIFFERENT,
     TROUBLE,
+    print_fine_print,
     print_json,
     print_message,
     print_rows,
@@ -61,6 +62,7 @@ def command(
         Path | None, typer.Option(metavar="FILE", help="Save the fidelity matrix as an image.")
     ] = None,
     remote_host: RemoteHost = None,
+    explain: options.Explain = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Fetch, decode or cancel a job, and print its verdicts.
@@ -97,6 +99,8 @@ def command(
         print_json(state | result.to_dict())
     else:
         _print_verdicts(result)
+        if explain:
+            print_fine_print(result.verdicts.values())
     if plot is not None:
         with saved_axes(plot, (6, 5)) as ax:
             result.plot(ax)

@@ -12,6 +12,7 @@ from cirq_supercheq.encodings.phase.code import CodeEncoding
 from cirq_supercheq.encodings.phase.hypergraph import GraphEncoding, HypergraphEncoding
 from cirq_supercheq.encodings.phase.qudit import QuditHypergraphEncoding
 from cirq_supercheq.referee.base import RefereeTest
+from cirq_supercheq.referee.guarantee import Guarantee
 from cirq_supercheq.referee.swap import DestructiveSwapTest, SwapTest
 
 _PROVEN_ENCODINGS = (GraphEncoding, HypergraphEncoding, QuditHypergraphEncoding, CodeEncoding)
@@ -49,18 +50,36 @@ Level = TypeVar("Level", Noise, Gates, Twirl)
 class Ground(enum.Enum):
     """Why noise cannot make distinct files pass too often. The value is what a verdict says."""
 
-    PAULI_NOISE = '"equal" is proven, since the noise is Pauli'
-    EACH_SHOT_TWIRLED = '"equal" is proven, since twirling each shot makes the noise Pauli'
-    EACH_CIRCUIT_TWIRLED = (
-        '"equal" is proven over the circuits\' twirls, if the noise does not depend on the twirl, '
-        "which changes only one-qubit gates"
+    _value_: Guarantee
+
+    PAULI_NOISE = Guarantee("proven", '"Equal" is proven, since the noise is Pauli.')
+    EACH_SHOT_TWIRLED = Guarantee(
+        "proven", '"Equal" is proven, since twirling each shot makes the noise Pauli.'
     )
-    ASSUMED_PAULI = (
-        '"equal" assumes that the noise is Pauli, on the gates as they were sent (twirls, or a '
-        "random-circuit encoding, need no such assumption)"
+    EACH_CIRCUIT_TWIRLED = Guarantee(
+        "proven for any noise that does not depend on the twirl",
+        '"Equal" is proven over the circuits\' twirls, if the noise does not depend on the twirl, '
+        "which changes only one-qubit gates.",
     )
-    ASSUMED_NOISELESS = '"equal" assumes no noise, as no test of a file against itself failed'
-    NONE = '"equal" is never said, since this noise could make distinct files pass'
+    ASSUMED_PAULI = Guarantee(
+        "assumes that the noise is Pauli",
+        '"Equal" assumes that the noise is Pauli, on the gates as they were sent. Twirls, or a '
+        "random-circuit encoding, need no such assumption.",
+    )
+    ASSUMED_NOISELESS = Guarantee(
+        "assumes no noise", '"Equal" assumes no noise, as no test of a file against itself failed.'
+    )
+    NONE = Guarantee("", '"Equal" is never said, since this noise could make distinct files pass.')
+
+
+_RECORDED_EARLIER = Guarantee(
+    "assumes the sampler that an earlier release recorded",
+    "That holds if the sampler was what an earlier release took it for.",
+)
+_PARTLY_TWIRLED = Guarantee(
+    "assumes Pauli noise outside the gates",
+    "It also assumes that the noise is Pauli at the hand-over and at the start, both untwirled.",
+)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -117,12 +136,12 @@ class NoiseAccount:
         """Whether the noise is Pauli, and strikes between gates that a proof covers."""
         return self.noise is Noise.PAULI and self.gates is not Gates.OTHER
 
-    def describe(self, ground: Ground) -> str:
-        """Returns a ground in words, with all that it takes on trust here."""
+    def guarantee(self, ground: Ground) -> Guarantee:
+        """Returns what "equal" assumes on this ground."""
         if ground in (Ground.PAULI_NOISE, Ground.EACH_SHOT_TWIRLED) and not self.is_checked:
-            return f"{ground.value}, if the sampler was what an earlier release took it for"
+            return ground.value + _RECORDED_EARLIER
         if ground is Ground.EACH_CIRCUIT_TWIRLED and self.twirl is Twirl.GATES_ONLY:
-            return f"{ground.value}, and is Pauli at the hand-over and at the start, both untwirled"
+            return ground.value + _PARTLY_TWIRLED
         return ground.value
 
     def change_to(self, other: "NoiseAccount") -> str | None:

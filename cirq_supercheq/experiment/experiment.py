@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeAlias
 from cirq_supercheq.encodings.encoding import Encoding
 from cirq_supercheq.experiment.account import NoiseAccount, Twirl
 from cirq_supercheq.referee.decision import InconclusiveError, PassRates, Tally
+from cirq_supercheq.referee.guarantee import Guarantee
 from cirq_supercheq.referee.sampling import seeded_generator
 from cirq_supercheq.referee.swap import SwapTest
 from cirq_supercheq.referee.verdict import Verdict
@@ -78,7 +79,7 @@ class Ruling(NamedTuple):
     threshold: int
     error_bound: float
     false_different_bound: float
-    guarantee: str
+    guarantee: Guarantee
     evidence: str = ""
 
 
@@ -155,9 +156,15 @@ class Experiment(abc.ABC):
             InconclusiveError: If the tallies support neither verdict.
         """
         ruling = self._rule(tallies, error, *pair)
-        num_bits, threshold = self.lengths[pair[0]], self.test.copies_a_shot * ruling.threshold
+        num_bits = self.lengths[pair[0]]
         return Verdict(
-            **ruling._replace(threshold=threshold)._asdict(),
+            equal=ruling.equal,
+            threshold=self.test.copies_a_shot * ruling.threshold,
+            error_bound=ruling.error_bound,
+            false_different_bound=ruling.false_different_bound,
+            guarantee=ruling.guarantee.line,
+            fine_print=ruling.guarantee.fine_print,
+            evidence=ruling.evidence,
             **self.cost(tallies, *pair)._asdict(),
             encoding=self.encoding,
             num_bits=num_bits,

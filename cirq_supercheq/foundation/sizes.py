@@ -69,6 +69,15 @@ def format_count(count: int) -> str:
     return f"{count:,}" if count < 10**7 else f"{Decimal(int(count)):.2e}".replace("+", "")
 
 
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    """Returns a count with its noun, which takes an "s" unless another plural is given.
+
+    >>> counted(1, "qubit"), counted(4576, "qubit"), counted(0, "copy", "copies")
+    ('1 qubit', '4,576 qubits', '0 copies')
+    """
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
 def format_bytes(num_bytes: int, digits: int = 4) -> str:
     """Returns a size in binary units, to `digits` significant figures.
 

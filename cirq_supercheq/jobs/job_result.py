@@ -11,7 +11,7 @@ import numpy.typing as npt
 from cirq_supercheq.experiment.experiment import Experiment, pair_name, tested_files
 from cirq_supercheq.experiment.rules.decoys import DecoyExperiment
 from cirq_supercheq.foundation.errors import InvalidInputError, SupercheqError
-from cirq_supercheq.foundation.printing import Printable, labelled_lines
+from cirq_supercheq.foundation.printing import Printable, labelled_lines, printable
 from cirq_supercheq.foundation.validation import require_int, require_probability
 from cirq_supercheq.jobs.counts.bit_order import in_cirq_order
 from cirq_supercheq.jobs.job_file import Record
@@ -91,9 +91,9 @@ class JobResult(Printable):
         matrix = self.fidelities
         ax.figure.colorbar(ax.imshow(matrix, vmin=0, vmax=1), ax=ax, label="measured fidelity")
         if len(self.names) <= _MAX_LABELLED_FILES:
-            ticks = range(len(self.names))
-            ax.set_xticks(ticks, self.names, rotation=45, ha="right", parse_math=False)
-            ax.set_yticks(ticks, self.names, parse_math=False)
+            ticks, labels = range(len(self.names)), list(map(printable, self.names))
+            ax.set_xticks(ticks, labels, rotation=45, ha="right", parse_math=False)
+            ax.set_yticks(ticks, labels, parse_math=False)
             for i, j in np.argwhere(~np.isnan(matrix)):
                 colour = "white" if matrix[i, j] < 0.5 else "black"
                 ax.text(j, i, f"{matrix[i, j]:.2f}", ha="center", va="center", c=colour, size=8)
@@ -130,7 +130,8 @@ class JobResult(Printable):
             word = "no verdict" if verdict is None else "equal" if verdict else "different"
             measured = f": {self.estimates[pair]}" if pair in self.estimates else ""
             mark = "" if verdict is None else marks.get(verdict.guarantee, "")
-            lines.append(f"{word:<11} {' and '.join(self.names[i] for i in pair)}{measured}{mark}")
+            names = printable(" and ".join(self.names[i] for i in pair))
+            lines.append(f"{word:<11} {names}{measured}{mark}")
         if tested:
             bound = max(max(v.error_bound, v.false_different_bound) for v in tested)
             rows = {"error bound": f"{bound:.3g} for each verdict"}

@@ -16,6 +16,7 @@ from cirq_supercheq.foundation.errors import UnavailableError
 from cirq_supercheq.jobs.job_file import Record
 from cirq_supercheq.jobs.looks import JobExperiment, Look, probe_name, version_1_probes
 from cirq_supercheq.referee.decision import Tally
+from cirq_supercheq.referee.guarantee import Guarantee
 from cirq_supercheq.referee.sampling import seeded_generator
 from cirq_supercheq.referee.swap import require_swap_test
 from cirq_supercheq.referee.verdict import Verdict
@@ -26,6 +27,13 @@ _WHAT_NEXT = {
     "queued": "is still queued. Wait for it.",
     "running": "is still running. Wait for it.",
 }
+_MITIGATED_COUNTS = Guarantee(
+    "approximate", "The bounds are approximate, since mitigated counts vary more than raw shots."
+)
+_TWO_RELEASES = Guarantee(
+    "assumes that two releases compile alike",
+    "Two releases compiled these circuits, and both verdicts assume that they agree.",
+)
 
 
 class JobFailedError(UnavailableError):
@@ -48,7 +56,7 @@ class Evidence(NamedTuple):
     tallies: Tallies
     pair: tuple[int, int]
     method: str
-    caveats: tuple[str, ...]
+    caveats: Guarantee
     can_show_different: bool
 
     def verdict(self, error: float, *, gives_advice: bool = False) -> Verdict:
@@ -59,7 +67,7 @@ class Evidence(NamedTuple):
             cause = "the pair passed less often, but shots that share IBM's twirls may by chance"
             advice = "Run it with IBM's twirling off, or with decoys."
             raise inconclusive(cause, advice, 1.0, verdict.passes / verdict.copies)
-        return dataclasses.replace(verdict, guarantee="; ".join([verdict.guarantee, *self.caveats]))
+        return (Guarantee.of(verdict) + self.caveats).given_to(verdict)
 
 
 class LookReader:
@@ -91,7 +99,7 @@ class LookReader:
         if self._repeats_matter:
             cause = "the machine treats a circuit that it has run before unlike a new one"
             raise inconclusive(cause, "Make a new job, which repeats no circuit.", 1.0, 1.0)
-        caveats = []
+        caveats = Guarantee()
         if isinstance(experiment, ThresholdExperiment):
             pair, account = [needed[name] for name in experiment.rounds_of(i, j)], record.account
             if any(record.decoding(n).decode(counts_of(record, n)).discarded for n in pair):
@@ -106,12 +114,12 @@ class LookReader:
             # The ranks of decoys are exact even then.
             counts = (n for name in needed.values() for n in counts_of(record, name).values())
             if any(n < 0 or n != int(n) for n in counts):
-                caveats.append("approximate, since mitigated counts vary more than raw shots")
+                caveats += _MITIGATED_COUNTS
         if len({record.decoding(name).compiled_by for name in needed.values()}) > 1:
-            caveats.append("assumes that the two releases which compiled the circuits agree")
+            caveats += _TWO_RELEASES
         shares_twirls = any(record.trials[name].shares_twirls for name in needed.values())
         is_exact = isinstance(experiment, DecoyExperiment) or not shares_twirls
-        return Evidence(experiment, tallies, (i, j), self._method, tuple(caveats), is_exact)
+        return Evidence(experiment, tallies, (i, j), self._method, caveats, is_exact)
 
     def _controls(self, i: int) -> dict[str, Tally]:
         """Returns the tallies of the controls for file `i` that have counts."""

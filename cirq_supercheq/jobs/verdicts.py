@@ -7,15 +7,16 @@ k p-values by Fisher's method, at a share of `error` such that all shares add up
 
 import contextlib
 import dataclasses
-import re
 from typing import NamedTuple
 
+from cirq_supercheq.classical.row_column import with_classical_cost
 from cirq_supercheq.experiment.experiment import Chances, Cost, ShortfallError, inconclusive
 from cirq_supercheq.jobs.job_file import Record, look_number
 from cirq_supercheq.jobs.judging import Evidence, LookReader, counts_of
 from cirq_supercheq.jobs.known_answers import check_answer
 from cirq_supercheq.jobs.looks import JobExperiment, looks_of
 from cirq_supercheq.referee.decision import InconclusiveError
+from cirq_supercheq.referee.guarantee import Guarantee
 from cirq_supercheq.referee.significance import level_after, rank_test
 from cirq_supercheq.referee.verdict import Verdict
 
@@ -33,7 +34,7 @@ class Support(NamedTuple):
     """A look's p-value in favour of one verdict, and what that assumes."""
 
     chance: float = 1.0
-    guarantee: str = ""
+    guarantee: Guarantee = Guarantee()
 
 
 class Shortfall(NamedTuple):
@@ -76,7 +77,7 @@ class Judge:
         """Returns the verdict on two files, or raises the error that says why there is none."""
         outcome = self.outcome(i, j)
         if isinstance(outcome, Verdict):
-            return outcome
+            return with_classical_cost(outcome, self._error)
         self.sequel(outcome)
         if self._error < self._record.error:
             raise _with_advice(outcome.reason, f"{_EXTEND} Give it this smaller error too.")
@@ -146,22 +147,17 @@ class Judge:
         """Returns the last look's verdict with the costs, assumptions and errors of all looks."""
         costs = [each.experiment.cost(each.tallies, *each.pair) for each in earlier]
         before = Cost(*map(sum, zip(*costs, strict=True)))
-        # Clauses that differ only in a number say the same, and the last look's is the one to keep.
-        clauses: dict[str, str] = {}
         used = (equal if verdict.equal else different for equal, different in supports)
-        for guarantee in filter(None, [verdict.guarantee, *(each.guarantee for each in used)]):
-            for clause in guarantee.split("; "):
-                clauses.setdefault(re.sub(r"[0-9]+", "", clause), clause)
+        guarantee = sum((each.guarantee for each in used), Guarantee.of(verdict))
         number = len(earlier) + 1
         spent = self._error - self._reserve / number
         joined = f"that was look {number}, which is judged together with those before it"
         return dataclasses.replace(
-            verdict,
+            guarantee.given_to(verdict),
             **{name: getattr(verdict, name) + value for name, value in before._asdict().items()},
             threshold=verdict.threshold + round(before.passes),
             error_bound=spent,
             false_different_bound=spent,
-            guarantee="; ".join(clauses.values()),
             evidence="; ".join(filter(None, [verdict.evidence, joined])),
         )
 
@@ -206,7 +202,7 @@ def _supports(evidence: Evidence) -> tuple[Support, Support]:
     def support(chance: float, equal: bool) -> Support:
         with contextlib.suppress(InconclusiveError):
             if chance < 0.5 and (verdict := evidence.verdict(chance * (1 + 1e-9))).equal == equal:
-                return Support(chance, verdict.guarantee)
+                return Support(chance, Guarantee.of(verdict))
         return Support()
 
     chances = evidence.experiment.chances(evidence.tallies, *evidence.pair)

@@ -19,6 +19,7 @@ from cirq_supercheq.experiment.experiment import (
     total,
 )
 from cirq_supercheq.referee.decision import InconclusiveError, Tally, chance_of_at_least
+from cirq_supercheq.referee.guarantee import Guarantee
 from cirq_supercheq.referee.significance import chance_of_so_few, chance_over_circuits
 
 # The level of each check. It is low, so that a sound machine seldom loses a verdict to chance.
@@ -26,6 +27,13 @@ SIGNIFICANCE = 1e-4
 _WHAT_WORKS = (
     "Check the machine, or use a random-circuit encoding, whose verdict assumes nothing of the "
     "noise."
+)
+_SHORT_OF_SHOTS = Guarantee(
+    "assumes that shots went missing at random",
+    "Some shots are missing, so it also assumes that no shot is missing because of its outcome.",
+)
+_WITHOUT_CONTROLS = Guarantee(
+    "no control has checked this", "No control has counts, so nothing has tested these assumptions."
 )
 
 
@@ -96,9 +104,9 @@ class ControlledExperiment(Experiment):
         controls = [tallies[name] for name in self._distinct_controls(i) if name in tallies]
         guarantee = ruling.guarantee
         if ruling.equal and any(tallies[name].shots < self.shots for name in self.rounds_of(i, j)):
-            guarantee += "; it also assumes that no shot is missing because of its outcome"
+            guarantee += _SHORT_OF_SHOTS
         if not controls:
-            return ruling._replace(guarantee=f"{guarantee}; no control has checked this")
+            return ruling._replace(guarantee=guarantee + _WITHOUT_CONTROLS)
         rate = sum(control.rate for control in controls) / len(controls)
         if len(controls) > 1:
             chance = chance_over_circuits(rate, len(controls), ceiling)

@@ -24,6 +24,7 @@ from cirq_supercheq.foundation.progress import Progress
 from cirq_supercheq.foundation.validation import require_int
 from cirq_supercheq.referee.cross_check import CrossCheckTest
 from cirq_supercheq.referee.decision import Tally
+from cirq_supercheq.referee.guarantee import Guarantee
 from cirq_supercheq.referee.outcomes import Outcomes
 from cirq_supercheq.referee.sampling import seeded_generator
 from cirq_supercheq.referee.swap import SwapTest, count_shots
@@ -89,7 +90,8 @@ class CrossCheckExperiment(NoiselessExperiment):
         evidence = "each copy was cross-checked against itself and every other"
         # Where the copies are too few for "equal", that is never said, and so is never wrong.
         bound = bound if bound <= error else 0.0
-        ruling = Ruling(equal, copies, bound, 0.0, self.encoding.guarantee, evidence)
+        guarantee = Guarantee.without_noise(self.encoding.guarantee)
+        ruling = Ruling(equal, copies, bound, 0.0, guarantee, evidence)
         return self._checked(ruling, tallies, self.test.error_bound(1, digit_bits), i, j)
 
 

@@ -33,6 +33,7 @@ from cirq_supercheq.experiment.experiment import (
 from cirq_supercheq.experiment.rules.controls import SIGNIFICANCE
 from cirq_supercheq.experiment.rules.sizing import MAX_SHOTS, WANTED_CHANCE, fewest
 from cirq_supercheq.referee.decision import Tally, chance_of_at_least
+from cirq_supercheq.referee.guarantee import FROM_HASHING, Guarantee
 from cirq_supercheq.referee.sampling import seeded_generator
 from cirq_supercheq.referee.significance import RankTest, chance_of_ranks, rank_test
 
@@ -46,17 +47,21 @@ _MOST_DECOYS = 150
 # What loading one more circuit costs, in shots.
 _SHOTS_A_CIRCUIT_IS_WORTH = 300
 _SHOTS_TO_FIND_A_GAP = 3000
-_REHEARSALS = 1000
-_GUARANTEE = (
-    "exact under any noise and drift, if SHAKE-256 acts as a random function and {running}; to "
-    'force a false "equal", someone who knows the codebooks must find files with a fidelity above '
-    "about 1/2 in {codebooks} of them at once"
+# How often an experiment is imitated with random rates, to see if it concludes: a pair, and in all.
+_REHEARSALS, _MOST_REHEARSALS = 1000, 5000
+_FINE_PRINT = (
+    "Both bounds are exact under any noise and drift, if SHAKE-256 acts as a random function and "
+    'the circuits ran in their random order{also}. To force a false "equal", someone who knows the '
+    "codebooks must find files with a fidelity above about 1/2 in {codebooks} of them at once. "
+    "Whoever trusts a hash can send its 256 bits instead, so this exercises the protocol and saves "
+    "nothing."
 )
 _RUN_AFRESH = "Run the circuits in their order, and with a seed that this machine has not seen."
-_FOR_A_SUBSAMPLE = (
-    "since the circuits had unequal shots, it also assumes that the noise does not drift within one"
+_FOR_A_SUBSAMPLE = Guarantee(
+    "assumes no drift within a circuit",
+    "Since the circuits had unequal shots, it also assumes that the noise does not drift within "
+    "one.",
 )
-_IN_ORDER = "the circuits ran in their random order"
 # NumPy draws a subsample only of fewer shots than this.
 _TOO_MANY_TO_SUBSAMPLE = 10**9
 
@@ -76,10 +81,12 @@ class DecoyExperiment(Experiment):
         decoys: The circuits of a made-up file against itself, and also those of two made-up files.
         shares_codebooks: Whether every pair has the first codebooks, as in job files of version 2.
             Replicas then repeat each other's circuits, which decoys never do.
+        pairs: The pairs to compare, by the files' positions, if not all of one length.
     """
 
     decoys: int
     shares_codebooks: bool = False
+    pairs: tuple[tuple[int, int], ...] | None = None
 
     def self_test(self, i: int) -> Trial:
         """Returns a circuit of file `i` against itself, in a codebook that no pair has."""
@@ -106,17 +113,19 @@ class DecoyExperiment(Experiment):
         by_chance = 1 / min(map(len, shared))
         return chance_of_at_least(max(highest, lowest), len(shared), by_chance) <= SIGNIFICANCE
 
-    def sized(self, rates: DecoyRates, error: float, shots: int | None = None) -> Self | None:
-        """Returns the cheapest experiment that is likely to conclude, if there is one."""
+    def sized(
+        self, rates: DecoyRates, error: float, shots: int | None = None, num_pairs: int = 1
+    ) -> Self | None:
+        """Returns the cheapest experiment that is likely to settle so many pairs, if one is."""
         if rates.equal.mean() <= rates.distinct.mean():
             return None
         best, least_cost = None, math.inf
         for rounds, decoys in group_sizes(error):
-            circuits = rounds + 2 * decoys
+            circuits = num_pairs * rounds + 2 * decoys
             if circuits * (_SHOTS_A_CIRCUIT_IS_WORTH + (shots or 0)) >= least_cost:
                 break
             candidate = dataclasses.replace(self, rounds=rounds, decoys=decoys)
-            needed = candidate._shots_needed(rates, error, shots)
+            needed = candidate._shots_needed(rates, error, shots, num_pairs)
             if needed and (cost := circuits * (_SHOTS_A_CIRCUIT_IS_WORTH + needed)) < least_cost:
                 best, least_cost = dataclasses.replace(candidate, shots=needed), cost
         return best
@@ -145,22 +154,31 @@ class DecoyExperiment(Experiment):
         """The advice when there is no `sequel`."""
         return QUIETER_DEVICE
 
-    def chance_of_verdict(self, rates: DecoyRates, error: float, shots: int) -> float:
+    def chance_of_verdict(
+        self, rates: DecoyRates, error: float, shots: int, rehearsals: int = _REHEARSALS
+    ) -> float:
         """Returns how often rehearsals reach a verdict, on the harder kind of pair."""
         if (test := rank_test(self.rounds, self.decoys, error)) is None:
             return 0.0
         rng = np.random.default_rng(0)
 
         def draw(kind: Rates, circuits: int) -> Rates:
-            return rng.binomial(shots, rng.choice(kind, (_REHEARSALS, circuits))) / shots
+            return rng.binomial(shots, rng.choice(kind, (rehearsals, circuits))) / shots
 
         same, apart = (draw(kind, self.decoys) for kind in rates)
         findings = (_findings(test, draw(kind, self.rounds), same, apart) for kind in rates)
         return min(float((equal | different).mean()) for equal, different in findings)
 
-    def _shots_needed(self, rates: DecoyRates, error: float, shots: int | None) -> int | None:
-        chance = functools.partial(self.chance_of_verdict, rates, error)
-        return fewest(lambda n: chance(n) >= WANTED_CHANCE, shots or 1, shots or MAX_SHOTS)
+    def _shots_needed(
+        self, rates: DecoyRates, error: float, shots: int | None, num_pairs: int = 1
+    ) -> int | None:
+        rehearsals = min(num_pairs * _REHEARSALS, _MOST_REHEARSALS)
+        chance = functools.partial(self.chance_of_verdict, rates, error, rehearsals=rehearsals)
+        wanted = WANTED_CHANCE ** (1 / num_pairs)
+        return fewest(lambda n: chance(n) >= wanted, shots or 1, shots or MAX_SHOTS)
+
+    def _pairs(self) -> list[tuple[int, int]]:
+        return super()._pairs() if self.pairs is None else list(self.pairs)
 
     def _trials(self) -> Iterator[tuple[str, Trial]]:
         for (i, j), number in itertools.product(self._pairs(), range(self.rounds)):
@@ -208,9 +226,9 @@ class DecoyExperiment(Experiment):
         tested = total(tallies, self.rounds_of(i, j))
         threshold = math.ceil(_midpoint(same, apart).item() * tested.shots)
         codebooks = self.rounds - test.most_inversions // self.decoys
-        guarantee = _GUARANTEE.format(running=self._assumption_on_running(), codebooks=codebooks)
+        guarantee = self._guarantee(codebooks)
         if is_subsample:
-            guarantee += f"; {_FOR_A_SUBSAMPLE}"
+            guarantee += _FOR_A_SUBSAMPLE
         return Ruling(bool(equal), threshold, test.level, test.level, guarantee, evidence)
 
     def _rates(self, tallies: Tallies, i: int, j: int) -> tuple[list[Rates], int]:
@@ -242,12 +260,16 @@ class DecoyExperiment(Experiment):
             for name, t in tallies.items()
         }
 
-    def _assumption_on_running(self) -> str:
-        if self.account.is_checked:
-            return _IN_ORDER
-        if self.shares_codebooks:
-            return f"{_IN_ORDER}, on a machine that treats a repeated circuit as it does a new one"
-        return f"{_IN_ORDER}, and none had run on this machine before"
+    def _guarantee(self, codebooks: int) -> Guarantee:
+        """Returns what both verdicts assume, given the codebooks that a forger must beat."""
+        line, also = FROM_HASHING, ""
+        if self.shares_codebooks and not self.account.is_checked:
+            line += ", if the circuits ran in order and a repeat is like a first run"
+            also = ", on a machine that treats a repeated circuit as it does a new one"
+        elif not self.account.is_checked:
+            line += ", if each circuit ran once and in order"
+            also = ", and none had run on this machine before"
+        return Guarantee(line, _FINE_PRINT.format(also=also, codebooks=codebooks))
 
     def _advice(self, tallies: Tallies, error: float, i: int, j: int) -> str:
         if rank_test(self.rounds, self.decoys, error) is None:
@@ -296,8 +318,8 @@ def _findings(
     """Returns whether the files are shown to be equal, and whether to be different."""
     not_distinct = test.finds_above(pair, apart)
     not_equal = test.finds_above(-pair, -same)
-    # The midpoint adds nothing to the bound. It is what makes chosen files hard to pass off.
-    # It excuses as many rounds as the rank test would, were they below every decoy.
+    # The bound does not need the midpoint, which only makes a collision harder to forge. A few
+    # rounds may fall below it: as many as the rank test already tolerates.
     excused = test.most_inversions // apart.shape[-1]
     is_high = (pair <= _midpoint(same, apart)).sum(axis=-1) <= excused
     return not_distinct & is_high & ~not_equal, not_equal

@@ -17,7 +17,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import special
 
-from cirq_supercheq.classical.row_column import RowColumnProtocol
+from cirq_supercheq.classical.row_column import with_classical_cost
 from cirq_supercheq.encodings.phase.base import PhaseEncoding
 from cirq_supercheq.experiment.experiment import (
     Experiment,
@@ -33,6 +33,7 @@ from cirq_supercheq.link.chances import Reals, at_least, block_chances, most_wro
 from cirq_supercheq.link.link import Link, describe_link, on_either_link
 from cirq_supercheq.link.syndromes import worse_link
 from cirq_supercheq.referee.decision import Tally, chance_of_at_least
+from cirq_supercheq.referee.guarantee import Guarantee
 from cirq_supercheq.referee.verdict import Verdict
 
 MAX_BLOCKS = 100_000
@@ -237,7 +238,8 @@ class LinkExperiment(Experiment):
             cause = ", and ".join(filter(None, [cause, evidence]))
             raise inconclusive(cause, advice, equal_rate, odds.ceiling)
         false_different = error if odds.most_wrong else 0.0
-        return Ruling(is_equal, threshold, error, false_different, self._guarantee(), evidence)
+        guarantee = self._guarantee(is_equal)
+        return Ruling(is_equal, threshold, error, false_different, guarantee, evidence)
 
     def _advice(self, limits: Limits) -> str:
         if (needed := fewest_blocks(self.odds, limits)) is None:
@@ -249,25 +251,26 @@ class LinkExperiment(Experiment):
             f"that favours one kind of error. Send {2 * self.shots:,} blocks (--shots)."
         )
 
-    def _guarantee(self) -> str:
+    def _guarantee(self, equal: bool) -> Guarantee:
         noise = "any noise that is blind to the twirl" if self.link.twirl else "any Pauli noise"
+        for_equal = Guarantee(
+            f"proven for a link with {noise}",
+            "The senders are taken to prepare exact fingerprints. "
+            f'"Equal" is then proven on a link with {noise}, however strong.',
+        ) + Guarantee.of_fidelity(self.encoding.guarantee)
+        line = f"proven for a link error of at most {self.link.error:g}"
         conditions = f"errs with a chance of at most {self.link.error:g}"
         if self.link.loss:
+            line += f" and a loss of at most {self.link.loss:g}"
             conditions += f" and is lost with at most {self.link.loss:g}"
-        guarantee = (
-            f'for exact fingerprints, "equal" is proven on a link with {noise}, and "different" '
-            f"if each qubit independently {conditions}"
-        )
-        if not self.encoding.guarantee.startswith("proven"):
-            guarantee += f"; the bound on the fidelity is {self.encoding.guarantee}"
-        return guarantee
+        fine_print = f'"Different" is proven if each qubit independently {conditions}.'
+        return Guarantee.of_rule(for_equal, Guarantee(line, fine_print), equal)
 
 
 def with_link(verdict: Verdict, link: Link, packing: str, error: float) -> Verdict:
     """Returns a verdict that names its link, and what the classical protocol would have sent."""
-    classical_bits = RowColumnProtocol().bits_sent(verdict.num_bits, error)
-    described = f"{describe_link(link)}; {packing}"
-    return dataclasses.replace(verdict, link=described, row_column_bits=classical_bits)
+    named = dataclasses.replace(verdict, link=f"{describe_link(link)}; {packing}")
+    return with_classical_cost(named, error)
 
 
 def _failing(failures: int, blocks: int, wrong: float, copies: int) -> float:

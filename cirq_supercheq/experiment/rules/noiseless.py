@@ -19,14 +19,18 @@ from cirq_supercheq.foundation.bits import Bits
 from cirq_supercheq.foundation.progress import Progress
 from cirq_supercheq.referee.copies import tests_needed
 from cirq_supercheq.referee.decision import Tally
+from cirq_supercheq.referee.guarantee import FROM_HASHING, Guarantee
 from cirq_supercheq.referee.sampling import seeded_generator
 from cirq_supercheq.referee.swap import SwapTest
 from cirq_supercheq.simulation.swap_tests import codebook_fidelities, simulate_swap_tests
 
-_ON_TRUST = "either verdict assumes no noise, as no test of a file against itself failed"
-_WITH_CODEBOOKS = (
-    "assumed from hashing, with a codebook for each copy; someone who knows the codebooks and "
-    "tries W pairs of files gains a factor of at most W"
+_ASSUMED_NOISELESS = Guarantee(
+    "assumes no noise",
+    "Either verdict assumes no noise, as no test of a file against itself failed.",
+)
+_WITH_CODEBOOKS = Guarantee.without_noise(FROM_HASHING) + Guarantee(
+    fine_print="Each copy has a codebook of its own. Someone who knows the codebooks and tries W "
+    "pairs of files gains a factor of at most W."
 )
 
 
@@ -100,7 +104,8 @@ class NoiselessExperiment(ControlledExperiment):
                 advice = "Run it again with this release, which takes enough codebooks."
             cause = f"every test passed, but distinct files could with a chance of {bound:.2g}"
             raise self._shortfall(cause, lambda: advice, 1.0, once)
-        guarantee = _WITH_CODEBOOKS if self.encoding.has_codebooks else self.encoding.guarantee
+        proof = Guarantee.without_noise(self.encoding.guarantee)
+        guarantee = _WITH_CODEBOOKS if self.encoding.has_codebooks else proof
         # Where the tests are too few for "equal", that is never said, and so is never wrong.
         ruling = Ruling(
             equal, round(tested.shots), bound if bound <= error else 0.0, 0.0, guarantee
@@ -113,5 +118,5 @@ class NoiselessExperiment(ControlledExperiment):
         if (control := self._equal_control(tallies, i)) and control.rate < 1:
             finding = f"a file passed only {control.rate:.1%} of the tests against itself"
             raise contradiction(finding, control.rate, ceiling)
-        assumed = ruling._replace(guarantee=f"{_ON_TRUST}; without noise it is {ruling.guarantee}")
+        assumed = ruling._replace(guarantee=_ASSUMED_NOISELESS + ruling.guarantee)
         return super()._checked(assumed, tallies, ceiling, i, j)

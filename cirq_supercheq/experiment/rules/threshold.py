@@ -32,6 +32,7 @@ from cirq_supercheq.experiment.rules.controls import ControlledExperiment, Round
 from cirq_supercheq.experiment.rules.noiseless import NoiselessExperiment
 from cirq_supercheq.experiment.rules.sizing import MAX_SHOTS, WANTED_CHANCE, fewest
 from cirq_supercheq.referee.decision import Tally, chance_of_at_least
+from cirq_supercheq.referee.guarantee import Guarantee
 from cirq_supercheq.referee.sampling import seeded_generator
 from cirq_supercheq.referee.significance import chance_of_so_few, chance_over_circuits
 from cirq_supercheq.referee.verdict import Verdict
@@ -50,7 +51,14 @@ _SHOTS_WITHOUT_HOPE = 1000
 _SUSPICIOUS = 0.01
 _ROUNDING = 1e-9
 _MARGIN = float(special.ndtri(WANTED_CHANCE))
-_FOR_DIFFERENT = '"different" is exact if shots are independent and the noise does not drift'
+_FOR_DIFFERENT = Guarantee(
+    "assumes that shots are independent and the noise does not drift",
+    '"Different" is exact if shots are independent and the noise does not drift.',
+)
+_MITIGATED = Guarantee(
+    "assumes the calibrated readout errors",
+    '"Equal" also assumes that the readout errors are as calibrated.',
+)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -238,11 +246,12 @@ class ThresholdExperiment(ControlledExperiment):
             if finding := finding or self._exchanged_control(tallies, different, ceiling, i, j):
                 raise controls.contradiction(finding, alone.rate, ceiling)
         bound = self._false_equal(threshold, shots, num_bits)
-        guarantee = f"{self.account.describe(self.ground)}; {_FOR_DIFFERENT}"
-        if self.ground is not Ground.NONE and not self.encoding.guarantee.startswith("proven"):
-            guarantee += f"; the bound on the fidelity is {self.encoding.guarantee}"
+        for_equal = self.account.guarantee(self.ground)
+        if self.ground is not Ground.NONE:
+            for_equal += Guarantee.of_fidelity(self.encoding.guarantee)
         if self.contrast < 1:
-            guarantee += '; "equal" also assumes that the readout errors are as calibrated'
+            for_equal += _MITIGATED
+        guarantee = Guarantee.of_rule(for_equal, _FOR_DIFFERENT, not different)
         ruling = Ruling(not different, min(threshold, shots), bound, error, guarantee, evidence)
         return self._checked(ruling, tallies, ceiling, i, j)
 
