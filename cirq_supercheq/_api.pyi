@@ -43,6 +43,8 @@ from .planning.plan import Plan as Plan
 from .planning.plan import plan as plan
 from .planning.surface_code import SurfaceCodeEstimate as SurfaceCodeEstimate
 from .protocol.compare import compare as compare
+from .protocol.directories import DirectoryComparison as DirectoryComparison
+from .protocol.directories import compare_directories as compare_directories
 from .protocol.fidelity import estimate_fidelity as estimate_fidelity
 from .protocol.fidelity import fidelity as fidelity
 from .protocol.replicas import ReplicaGroups as ReplicaGroups

@@ -14,7 +14,6 @@ from typing import Annotated
 import typer
 
 from cirq_supercheq.cli import (
-    circuit,
     classical,
     compare,
     devices,
@@ -24,6 +23,7 @@ from cirq_supercheq.cli import (
     submit,
     survey,
 )
+from cirq_supercheq.cli.circuit import command as circuit
 from cirq_supercheq.cli.output import INTERRUPTED, TROUBLE, print_message
 from cirq_supercheq.foundation.errors import SupercheqError
 

@@ -1,18 +1,26 @@
 """`supercheq compare`."""
 
+import collections
 import functools
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 import cirq_supercheq as csq
 from cirq_supercheq.cli import options
+from cirq_supercheq.cli.encoding_options import (
+    NAMES,
+    NONE_GIVEN,
+    EncodingOptions,
+    with_encoding_options,
+)
 from cirq_supercheq.cli.output import (
     DIFFERENT,
     TROUBLE,
+    print_fine_print,
     print_json,
     print_message,
     print_rows,
@@ -20,12 +28,9 @@ from cirq_supercheq.cli.output import (
     progress_bar,
 )
 from cirq_supercheq.foundation.errors import InvalidInputError
-from cirq_supercheq.foundation.printing import printable
-
-if TYPE_CHECKING:
-    from cirq_supercheq.protocol.directories import DirectoryComparison
 
 
+@with_encoding_options
 def command(
     files: Annotated[
         list[str],
@@ -34,23 +39,23 @@ def command(
         ),
     ],
     bits: options.AsBits = False,
+    whole: Annotated[
+        bool,
+        typer.Option(
+            "--whole",
+            help="Take each directory as one file. This sends far less.",
+        ),
+    ] = False,
     encoding: Annotated[
         str | None,
         typer.Option(
             metavar="NAME",
-            help=f"One of {options.ENCODING_NAMES}, or the classical {options.CLASSICAL_NAMES}. "
+            help=f"One of {NAMES}, or the classical {options.CLASSICAL_NAMES}. "
             "The default is the graph or hypergraph order that sends the fewest qubits, and "
             "under noise one that can reach a verdict. Over a link it is whichever sends least.",
         ),
     ] = None,
-    order: options.Order = None,
-    digit_bits: options.DigitBits = None,
-    field_bits: options.FieldBits = None,
-    pauli_proof: options.PauliProof = False,
-    qubits: options.Qubits = None,
-    depth: options.Depth = None,
-    connectivity: options.Connectivity = None,
-    nonce: options.Nonce = None,
+    shape: EncodingOptions = NONE_GIVEN,
     error: options.Error = 1e-6,
     seed: options.Seed = None,
     test: Annotated[
@@ -71,6 +76,7 @@ def command(
     link_code: options.LinkCode = None,
     link_twirl: options.LinkTwirl = False,
     mitigate_readout: options.MitigateReadout = False,
+    explain: options.Explain = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Say whether files, or two directories, are equal.
@@ -86,23 +92,21 @@ def command(
     if len(files) < 2:
         raise InvalidInputError("There is only one file. Name at least two to compare.")
     are_directories = not bits and _are_directories(files)
+    if whole and not are_directories:
+        raise InvalidInputError("--whole is for two directories. Leave it out for files.")
     replicas = [] if are_directories else options.open_files(files, bits, compared=True)
     with progress_bar("Comparing") as progress:
+        if whole:
+            from cirq_supercheq.protocol.directory_bits import as_one_file
+
+            replicas = [as_one_file(Path(name)) for name in files]
         referee_test = None if test == "destructive" else options.build_test(test)
         link = options.build_link(link_error, link_loss, link_code, link_twirl)
 
         @functools.cache
         def encoding_for(num_bits: int, share: float) -> "csq.Encoding | None":
-            return options.build_encoding(
+            return shape.build(
                 encoding,
-                order=order,
-                digit_bits=digit_bits,
-                field_bits=field_bits,
-                pauli_proof=pauli_proof,
-                qubits=qubits,
-                depth=depth,
-                connectivity=connectivity,
-                nonce=nonce,
                 also=options.CLASSICAL,
                 num_bits=num_bits,
                 error=share,
@@ -122,18 +126,22 @@ def command(
             "mitigate_readout": mitigate_readout,
             "progress": progress,
         }
-        if are_directories:
-            from cirq_supercheq.protocol.directories import compare_directories
-
-            found = compare_directories(Path(files[0]), Path(files[1]), encoding_for, **settings)
+        verdicts: Iterable[csq.Verdict]
+        if not replicas:
+            found = csq.compare_directories(files[0], files[1], encoding_for, **settings)
             report = functools.partial(_report_directories, found)
+            verdicts = found.verdicts.values()
         elif len(replicas) == 2:
             verdict = csq.compare(replicas[0], replicas[1], chosen, **settings)
-            report = functools.partial(_report_pair, verdict)
+            report, verdicts = functools.partial(_report_pair, verdict, files), [verdict]
         else:
             grouping = csq.group_replicas(replicas, chosen, **settings)
-            report = functools.partial(_report_groups, grouping)
-    raise typer.Exit(report(files, as_json))
+            report = functools.partial(_report_groups, grouping, files)
+            verdicts = grouping.verdicts.values()
+    code = report(as_json)
+    if explain and not as_json:
+        print_fine_print(verdicts)
+    raise typer.Exit(code)
 
 
 def _are_directories(names: Sequence[str]) -> bool:
@@ -177,47 +185,15 @@ def _report_groups(grouping: "csq.ReplicaGroups", files: Sequence[str], as_json:
     return 0 if len(groups) == 1 else DIFFERENT
 
 
-def _report_directories(found: "DirectoryComparison", names: Sequence[str], as_json: bool) -> int:
+def _report_directories(found: "csq.DirectoryComparison", as_json: bool) -> int:
     if as_json:
-        print_json(
-            {
-                "directories": names,
-                "equal": found.equal,
-                "different": found.different,
-                "only_in_first": found.only_in[0],
-                "only_in_second": found.only_in[1],
-                "undecided": found.undecided,
-                "error_bound": found.error_bound,
-                "verdicts": {name: verdict.to_dict() for name, verdict in found.verdicts.items()},
-            }
-        )
+        print_json(found.to_dict())
     else:
-        print({True: "equal", False: "different", None: "no verdict"}[found.equal])
-        findings = [("differs", name) for name in found.different]
-        for other, absent in zip(reversed(names), found.only_in, strict=True):
-            findings += [("missing", os.path.join(other, name)) for name in absent]
-        for finding, name in [*findings, *(("no verdict", name) for name in found.undecided)]:
-            print(printable(f"  {finding:<12} {name}"))
-        print_rows(_totals(found), indent="  ")
+        print_text(found)
+    names_by_reason = collections.defaultdict(list)
     for name, reason in found.undecided.items():
-        print_message(f"No verdict on {name}. {reason}")
+        names_by_reason[reason].append(name)
+    for reason, (name, *others) in names_by_reason.items():
+        more = f" and {len(others):,} more" if others else ""
+        print_message(f"No verdict on {name}{more}. {reason}")
     return TROUBLE if found.undecided else 0 if found.equal else DIFFERENT
-
-
-def _totals(found: "DirectoryComparison") -> dict[str, str]:
-    verdicts, num_different = found.verdicts.values(), len(found.different)
-    rows = {"files": f"{len(verdicts) - num_different:,} equal, {num_different:,} different"}
-    if tested := [verdict for verdict in verdicts if verdict.copies]:
-        sent, size = sum(v.qubits_sent for v in tested), sum(v.num_bits for v in tested)
-        unit = "bits" if tested[0].classical else "qubits"
-        if beside := sum(verdict.classical_bits for verdict in tested):
-            unit += f" and {beside:,} bits"
-        rows["sent"] = f"{sent:,} {unit} by each party, for {size:,} file bits"
-        if classically := sum(verdict.row_column_bits for verdict in tested):
-            rows["classically"] = f"{classically:,} bits, by the row-column protocol"
-        rows |= {
-            "error bound": f"{found.error_bound:.3g} for all the verdicts together",
-            "guarantee": " / ".join(dict.fromkeys(verdict.guarantee for verdict in tested)),
-            "referee": " / ".join(dict.fromkeys(verdict.method for verdict in tested)),
-        }
-    return rows

@@ -10,6 +10,12 @@ import typer
 
 import cirq_supercheq as csq
 from cirq_supercheq.cli import options
+from cirq_supercheq.cli.encoding_options import (
+    NONE_GIVEN,
+    EncodingName,
+    EncodingOptions,
+    with_encoding_options,
+)
 from cirq_supercheq.cli.output import (
     print_json,
     print_message,
@@ -19,6 +25,7 @@ from cirq_supercheq.cli.output import (
 )
 from cirq_supercheq.foundation.errors import InvalidInputError
 from cirq_supercheq.foundation.printing import printable
+from cirq_supercheq.foundation.sizes import counted
 
 if TYPE_CHECKING:
     import cirq_superstaq as css
@@ -29,6 +36,7 @@ RemoteHost = Annotated[
 ]
 
 
+@with_encoding_options
 def command(
     files: Annotated[
         list[str], typer.Argument(metavar="FILE", help="Two files, or more for all their pairs.")
@@ -92,13 +100,8 @@ def command(
     extend_shots: Annotated[
         int | None, typer.Option(help="Extend with this many runs of each added circuit.")
     ] = None,
-    encoding: options.EncodingName = None,
-    order: options.Order = None,
-    digit_bits: options.DigitBits = None,
-    qubits: options.Qubits = None,
-    depth: options.Depth = None,
-    connectivity: options.Connectivity = None,
-    nonce: options.Nonce = None,
+    encoding: EncodingName = None,
+    shape: EncodingOptions = NONE_GIVEN,
     test: Annotated[
         str,
         typer.Option(
@@ -147,14 +150,8 @@ def command(
     if from_target:
         hardware = _device_of_target(target, api_version, remote_host)
     opened, referee = options.open_files(files, bits), options.build_test(test)
-    chosen = options.build_encoding(
+    chosen = shape.build(
         encoding,
-        order=order,
-        digit_bits=digit_bits,
-        qubits=qubits,
-        depth=depth,
-        connectivity=connectivity,
-        nonce=nonce,
         num_bits=opened[0].num_bits,
         error=1e-6 if error is None else error,
         test=referee,
@@ -255,15 +252,17 @@ def _parse_options(assignments: list[str], target: str | None) -> dict[str, Any]
 
 
 def _confirm(job: "csq.Job", target: str, retry_failed: bool, resend_unconfirmed: bool) -> None:
-    statuses = (
-        ["unsent"] + ["unconfirmed"] * resend_unconfirmed + ["failed", "cancelled"] * retry_failed
-    )
+    statuses = ["unsent"]
+    if resend_unconfirmed:
+        statuses.append("unconfirmed")
+    if retry_failed:
+        statuses += ["failed", "cancelled"]
     circuits = sum(job.status.get(status, 0) for status in statuses)
     if not circuits:
         return
-    amount = "1 circuit" if circuits == 1 else f"{circuits:,} circuits"
+    amount = f"{counted(circuits, 'circuit')} of {counted(job.shots, 'shot')}"
     where = "a real QPU" if target.endswith("_qpu") else "a metered emulator"
-    cost = f"{amount} of {job.shots:,} shots would run on {where}, which may be billed."
+    cost = f"{amount} would run on {where}, which may be billed."
     if not sys.stdin.isatty():
         raise InvalidInputError(f"{cost} Nothing was sent. Add --yes, or use --method dry-run.")
     if resend_unconfirmed and "unconfirmed" in job.status:

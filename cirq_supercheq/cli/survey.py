@@ -10,6 +10,12 @@ import typer
 
 import cirq_supercheq as csq
 from cirq_supercheq.cli import options
+from cirq_supercheq.cli.encoding_options import (
+    NONE_GIVEN,
+    EncodingName,
+    EncodingOptions,
+    with_encoding_options,
+)
 from cirq_supercheq.cli.output import print_json, print_rows, progress_bar
 from cirq_supercheq.foundation.errors import FileAccessError, InvalidInputError
 from cirq_supercheq.foundation.figures import saved_axes
@@ -21,6 +27,7 @@ _MOST_BITS = 24
 _DUPLICATES_SHOWN = 10
 
 
+@with_encoding_options
 def command(
     paths: Annotated[
         list[str] | None,
@@ -32,13 +39,8 @@ def command(
             metavar="B", help=f"Survey all 2^B files of B bits, for B up to {_MOST_BITS}."
         ),
     ] = None,
-    encoding: options.EncodingName = None,
-    order: options.Order = None,
-    digit_bits: options.DigitBits = None,
-    qubits: options.Qubits = None,
-    depth: options.Depth = None,
-    connectivity: options.Connectivity = None,
-    nonce: options.Nonce = None,
+    encoding: EncodingName = None,
+    shape: EncodingOptions = NONE_GIVEN,
     noise: options.NoiseName = None,
     backend: Annotated[
         str,
@@ -79,14 +81,8 @@ def command(
         raise InvalidInputError("Name files or directories, or pass --all-bits B, but not both.")
     if plot is not None and not plot.parent.is_dir():
         raise FileAccessError(f"Cannot write {plot}: there is no folder {plot.parent}. Create it.")
-    chosen = options.build_encoding(
+    chosen = shape.build(
         encoding,
-        order=order,
-        digit_bits=digit_bits,
-        qubits=qubits,
-        depth=depth,
-        connectivity=connectivity,
-        nonce=nonce,
     )
     name_of: Callable[[int], str]
     if all_bits is None:

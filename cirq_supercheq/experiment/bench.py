@@ -12,8 +12,7 @@ from cirq_supercheq.experiment.circuits import Runnable, TrialCircuits
 from cirq_supercheq.experiment.experiment import Experiment, Tallies
 from cirq_supercheq.experiment.readout_inverse import ReadoutInverse
 from cirq_supercheq.foundation.errors import InvalidInputError, TooLargeError
-from cirq_supercheq.foundation.progress import Progress
-from cirq_supercheq.foundation.sizes import format_seconds
+from cirq_supercheq.foundation.progress import Progress, require_time
 from cirq_supercheq.foundation.values import short_name
 from cirq_supercheq.referee.decision import Tally
 from cirq_supercheq.referee.outcomes import Outcomes, reported_shots
@@ -26,9 +25,9 @@ from supercheq_devices.noise.device_noise import DeviceNoise
 from supercheq_devices.noise.gate_noise import as_noise_model
 from supercheq_devices.sampling.sampler import MAX_ENTANGLED_QUBITS, DeviceSampler, NoisySampler
 
-MAX_SIMULATED_SECONDS = 900
-# Round figures, for circuits too large to be worth building for a closer estimate.
+# Building, compiling and adding noise to one gate took this on Sqale, and a third of it on IBM's.
 _SECONDS_A_NOISY_GATE = 1e-3
+# Round figures, for circuits too large to be worth building for a closer estimate.
 _SECONDS_AN_AMPLITUDE = 2e-8
 _LEAST_TESTS = 1000
 
@@ -130,17 +129,17 @@ class Bench:
             seconds = 6 * num_gates * _SECONDS_A_NOISY_GATE
             if width > MAX_ENTANGLED_QUBITS and not encoding.is_clifford:
                 seconds += _LEAST_TESTS * num_gates * 2.0 ** min(width, 600) * _SECONDS_AN_AMPLITUDE
-            _require_time(seconds, encoding, width)
+            require_time_for_one(seconds, encoding, test, num_bits)
         samplers.require_room(self.sampler, width)
 
-    def require_time(self, experiment: Experiment, circuits: TrialCircuits) -> None:
-        """Refuses an experiment that would take too long to simulate, going by one circuit."""
-        trials, encoding = experiment.trials(), experiment.encoding
-        runnable = circuits.runnable(next(iter(trials.values())))
+    def seconds_a_circuit(self, experiment: Experiment, circuits: TrialCircuits) -> float:
+        """Returns roughly how long one circuit takes to build and simulate; 0 if not simulated."""
+        if not isinstance(self.sampler, NoisySampler):
+            return 0.0
+        runnable = circuits.runnable(next(iter(experiment.trials().values())))
         twirl = experiment.account.twirls_each_shot
-        seconds = self.seconds(runnable, experiment.shots, twirl=twirl)
-        width = experiment.test.width(encoding.qubits_needed(max(experiment.lengths)))
-        _require_time(len(trials) * seconds, encoding, width)
+        handling = sum(map(len, runnable.circuit)) * _SECONDS_A_NOISY_GATE
+        return handling + self.seconds(runnable, experiment.shots, twirl=twirl)
 
     def seconds(self, runnable: Runnable, shots: int, *, twirl: bool = False) -> float:
         """Returns roughly how long our own simulator would take; 0 for any other sampler."""
@@ -218,11 +217,11 @@ def describe_mitigation(was_done: bool) -> str:
     return "readout not mitigated, since its errors are not the device's"
 
 
-def _require_time(seconds: float, encoding: Encoding, width: int) -> None:
-    if seconds > MAX_SIMULATED_SECONDS:
-        raise TooLargeError(
-            f"Simulating noise on the {width:,} qubits of a comparison with {encoding} would take "
-            f"about {format_seconds(seconds)}, and the limit is "
-            f"{format_seconds(MAX_SIMULATED_SECONDS)}. Leave out the encoding and the shots, so "
-            "that small ones are chosen."
-        )
+def require_time_for_one(seconds: float, encoding: Encoding, test: SwapTest, num_bits: int) -> None:
+    """Refuses the simulation of one comparison under noise, if it would take too long."""
+    width = test.width(encoding.qubits_needed(num_bits))
+    require_time(
+        seconds,
+        f"Simulating noise on the {width:,} qubits of a comparison with {encoding}",
+        "Leave out the encoding and the shots, so that small ones are chosen.",
+    )

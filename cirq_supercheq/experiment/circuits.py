@@ -1,7 +1,7 @@
 """Building the circuit of each trial of an experiment."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import cirq
@@ -72,6 +72,11 @@ class TrialCircuits:
             and can_bound_under_noise(self.encoding, self.test)
             and all(has_only_clifford_gates(self.encoding.circuit(file)) for file in files)
         )
+
+    def hash_files(self, positions: Iterable[int]) -> None:
+        """Reads some files now for a random-circuit encoding, which will not read them again."""
+        for position in positions:
+            self._sponge(position)
 
     def runnable(self, trial: Trial) -> Runnable:
         """Returns the whole circuit of a trial, native to the device if there is one."""

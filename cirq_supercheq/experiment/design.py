@@ -96,6 +96,7 @@ class Designer:
         has_shown_no_noise: Whether a sampler of unknown noise has passed all its trial tests.
         margin: How many times the loss of the device's model to plan for, on a machine that is not
             our own simulation. A loss is minus the logarithm of the tests' bias.
+        num_pairs: How many pairs of files are to share the decoys, if there are any.
     """
 
     bench: Bench
@@ -106,6 +107,7 @@ class Designer:
     will_simulate: bool = True
     has_shown_no_noise: bool = False
     margin: float = USUAL_MARGIN
+    num_pairs: int = 1
 
     @property
     def loss_factor(self) -> float:
@@ -251,9 +253,9 @@ class Designer:
     ) -> Design:
         model = rehearsal.decoy_rates(self.bench, circuits, self.test, loss_factor)
         rates = PassRates(*(float(np.mean(kind)) for kind in model))
-        if sized := least.sized(model, self.error, self.shots):
+        if sized := least.sized(model, self.error, self.shots, self.num_pairs):
             return Design(sized, circuits, True, rates)
-        if self.shots and (better := least.sized(model, self.error)):
+        if self.shots and (better := least.sized(model, self.error, None, self.num_pairs)):
             experiment = dataclasses.replace(better, shots=self.shots)
             advice = MORE_SHOTS.format(better.shots)
             return Design(experiment, circuits, False, rates, advice, lacks_only_shots=True)

@@ -1,28 +1,19 @@
 """The whole protocol: two files in, a verdict out."""
 
-import dataclasses
+import os
+from pathlib import Path
 
 import cirq
 
 from cirq_supercheq.classical.base import ClassicalProtocol
-from cirq_supercheq.encodings.encoding import Encoding, require_encoding
-from cirq_supercheq.encodings.phase.hypergraph import GraphEncoding
-from cirq_supercheq.experiment.account import Noise
-from cirq_supercheq.experiment.links.choice import require_link_can_serve
-from cirq_supercheq.experiment.rules.cross_check import noiseless_rule, require_graph_states
-from cirq_supercheq.experiment.rules.link import USUAL_INCONCLUSIVE, Limits
-from cirq_supercheq.experiment.rules.sizing import MAX_SHOTS
+from cirq_supercheq.encodings.encoding import Encoding
+from cirq_supercheq.experiment.rules.link import USUAL_INCONCLUSIVE
 from cirq_supercheq.foundation.bits import Data, as_compared
-from cirq_supercheq.foundation.errors import InvalidInputError
-from cirq_supercheq.foundation.progress import Progress
-from cirq_supercheq.foundation.validation import require_int, require_seed
-from cirq_supercheq.link.link import Link, require_link
-from cirq_supercheq.protocol.budget import cheapest_order
-from cirq_supercheq.protocol.linked import compare_exactly, compare_on_simulator
+from cirq_supercheq.foundation.progress import Progress, with_projection
+from cirq_supercheq.link.link import Link
+from cirq_supercheq.protocol.comparer import Comparer
+from cirq_supercheq.protocol.directory_bits import as_one_file
 from cirq_supercheq.referee.base import RefereeTest
-from cirq_supercheq.referee.cross_check import CrossCheckTest
-from cirq_supercheq.referee.sampling import SIMULATED
-from cirq_supercheq.referee.swap import require_swap_test
 from cirq_supercheq.referee.verdict import Verdict
 
 
@@ -54,7 +45,8 @@ def compare(
 
     Args:
         a: Alice's file, in any form that `Data` lists.
-        b: Bob's file.
+        b: Bob's file. If both are paths of directories, each counts as one file, made of all the
+            names and contents in it. `compare_directories` says which of their files differ.
         encoding: An encoding or a classical protocol. The default is the graph or hypergraph
             encoding that sends the fewest qubits. With a device or noise it is the graph encoding
             where that can conclude, and otherwise random circuits shaped to the device.
@@ -86,65 +78,21 @@ def compare(
         TooLargeError: If the encoding does not fit the device, or is too large to simulate.
         FileAccessError: If a file cannot be read, or changes while it is read.
     """
-    limits = Limits.checked(error, inconclusive)
-    error = limits.error
-    seed = require_seed(seed)
-    shots = None if shots is None else require_int("shots", shots, 1, 100 * MAX_SHOTS)
-    is_noisy = device is not None or noise is not None or mitigate_readout
-    if isinstance(encoding, ClassicalProtocol):
-        if is_noisy or (sampler, test, shots, link) != (None, None, None, None):
-            raise InvalidInputError(
-                f"{encoding} is classical, so it takes no sampler, device, noise, link, test or "
-                "shots. Leave those out."
-            )
-    elif isinstance(test, CrossCheckTest) and link is None:
-        encoding = require_graph_states(encoding or GraphEncoding())
-    elif encoding is not None:
-        require_encoding(encoding)
-    swap_test = require_swap_test(test)
-    bench = None
-    if is_noisy or sampler is not None:
-        from cirq_supercheq.experiment.bench import Bench
-        from cirq_supercheq.protocol.linked_bench import compare_on_linked_bench
-        from cirq_supercheq.protocol.sampled import compare_on_bench
-
-        bench = Bench(sampler, device, noise, mitigate_readout=mitigate_readout, seed=seed)
-
-    has_perfect_machines = bench is None or (bench.account.noise is Noise.NONE and not device)
-    if link is not None and not isinstance(encoding, ClassicalProtocol):
-        require_link(link)
-        require_link_can_serve(encoding if has_perfect_machines else None, test)
-
-    files = first, second = as_compared([a, b])
-    # Stim runs only Clifford circuits, and those reach any width there.
-    wants_graph = is_noisy or (bench is not None and bench.runs_only_clifford)
-    usual = GraphEncoding() if wants_graph else cheapest_order(first.num_bits, error)
-    if first.num_bits != second.num_bits or ((bench or link) and not first.num_bits):
-        verdict = Verdict.from_lengths(encoding or usual, first.num_bits, second.num_bits)
-        if first.is_cut_short or second.is_cut_short:
-            shorter = min(first.num_bits, second.num_bits)
-            method = f"no test was needed: one file has {shorter:,} bits, and the other has more"
-            return dataclasses.replace(verdict, method=method)
-        return verdict
-    if isinstance(encoding, ClassicalProtocol):
-        return encoding.referee(
-            encoding.alice_message(first, error, seed), encoding.bob_message(second, error, seed)
-        )
-    if link is not None and has_perfect_machines:
-        if bench is None:
-            return compare_exactly(files, encoding, link, limits, shots, seed, progress)
-        return compare_on_simulator(
-            bench.sampler, files, encoding, link, limits, shots, seed, progress
-        )
-    if bench is not None and link is not None:
-        return compare_on_linked_bench(bench, link, files, encoding, error, shots, progress)
-    if bench is not None:
-        without_noise = None if is_noisy else usual
-        return compare_on_bench(
-            bench, files, encoding, without_noise, swap_test, error, shots, progress
-        )
-    lengths = (first.num_bits, second.num_bits)
-    experiment = noiseless_rule(swap_test).sized(
-        encoding or usual, swap_test, lengths, error, shots
+    comparer = Comparer(
+        lambda _: encoding,
+        error,
+        seed,
+        sampler,
+        test=test,
+        device=device,
+        noise=noise,
+        link=link,
+        inconclusive=inconclusive,
+        shots=shots,
+        mitigate_readout=mitigate_readout,
     )
-    return experiment.verdict(experiment.simulate(first, second, seed, progress), error, SIMULATED)
+    # A stream can be read only once, so a wrong encoding is refused before that.
+    comparer.encoding(0)
+    directories = [Path(x) for x in (a, b) if isinstance(x, os.PathLike) and os.path.isdir(x)]
+    first, second = as_compared(map(as_one_file, directories) if len(directories) == 2 else [a, b])
+    return next(comparer.compare([(first, second)], with_projection(progress)).verdicts())

@@ -1,44 +1,57 @@
 """Compares two directories file by file, under one bound on the error."""
 
 import dataclasses
+import inspect
 import os
-import stat
+import unicodedata
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from cirq_supercheq.classical.base import ClassicalProtocol
 from cirq_supercheq.encodings.encoding import Encoding
-from cirq_supercheq.experiment.rules.link import USUAL_INCONCLUSIVE
-from cirq_supercheq.foundation.bits import Bits, as_bits
 from cirq_supercheq.foundation.errors import FileAccessError
-from cirq_supercheq.foundation.progress import Progress
-from cirq_supercheq.foundation.validation import require_probability
-from cirq_supercheq.protocol.compare import compare
-from cirq_supercheq.referee.decision import InconclusiveError
-from cirq_supercheq.referee.sampling import seeded_generator
-from cirq_supercheq.referee.verdict import Verdict
+from cirq_supercheq.foundation.printing import Printable, labelled_lines, printable
+from cirq_supercheq.foundation.progress import Progress, with_projection
+from cirq_supercheq.protocol.batch import Pair
+from cirq_supercheq.protocol.comparer import Choice, Comparer
+from cirq_supercheq.protocol.directory_bits import entries, regular_file
+from cirq_supercheq.referee.verdict import Verdict, cost_rows
 
 
 @dataclasses.dataclass
-class DirectoryComparison:
+class DirectoryComparison(Printable):
     """How two directories differ. Every name is relative to them, and a folder's ends in "/".
 
+    As a condition it is true if they were found equal.
+
     Attributes:
+        directories: The two directories, as they were named.
         verdicts: The verdict on each file that both have.
         only_in: What only the first has, and what only the second has. A folder stands for all
             that it holds.
         undecided: Why there is no verdict, for each name without one.
+        shares_decoys: Whether all the verdicts count the same decoys, which were sent only once.
     """
 
+    directories: tuple[str, str]
     verdicts: dict[str, Verdict] = dataclasses.field(default_factory=dict)
     only_in: tuple[list[str], list[str]] = dataclasses.field(default_factory=lambda: ([], []))
     undecided: dict[str, str] = dataclasses.field(default_factory=dict)
+    shares_decoys: bool = False
 
     @property
     def different(self) -> list[str]:
         """The files that both have, with different contents."""
         return [name for name, verdict in self.verdicts.items() if not verdict.equal]
+
+    @property
+    def spelled_differently(self) -> list[tuple[str, str]]:
+        """The names in `only_in` that look alike, as composed and decomposed accents do."""
+        theirs = {_as_seen(name): name for name in self.only_in[1]}
+        return [
+            (name, theirs[key]) for name in self.only_in[0] if (key := _as_seen(name)) in theirs
+        ]
 
     @property
     def equal(self) -> bool | None:
@@ -53,43 +66,118 @@ class DirectoryComparison:
         bounds = (max(v.error_bound, v.false_different_bound) for v in self.verdicts.values())
         return sum(bounds, 0.0)
 
+    @property
+    def qubits_sent(self) -> int:
+        """The qubits that each party sent for the files that have a verdict."""
+        return sum(verdict.qubits_sent for verdict in self.verdicts.values())
+
+    @property
+    def qubits_sent_in_all(self) -> int:
+        """Those qubits, with those of all decoys and controls."""
+        further = [v.qubits_sent_in_all - v.qubits_sent for v in self.verdicts.values()]
+        return self.qubits_sent + (max(further, default=0) if self.shares_decoys else sum(further))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Returns the result as plain values for JSON."""
+        return {
+            "directories": list(self.directories),
+            "equal": self.equal,
+            "different": self.different,
+            "only_in_first": self.only_in[0],
+            "only_in_second": self.only_in[1],
+            "spelled_differently": list(map(list, self.spelled_differently)),
+            "undecided": self.undecided,
+            "error_bound": self.error_bound,
+            "qubits_sent": self.qubits_sent,
+            "qubits_sent_in_all": self.qubits_sent_in_all,
+            "verdicts": {name: verdict.to_dict() for name, verdict in self.verdicts.items()},
+        }
+
+    def __bool__(self) -> bool:
+        return bool(self.equal)
+
+    def __str__(self) -> str:
+        word = {True: "equal", False: "different", None: "no verdict"}[self.equal]
+        rows = [*self._findings(), *self._totals().items()]
+        lines = (labelled_lines({label: text}, indent="  ")[0] for label, text in rows)
+        return "\n".join([word, *map(printable, lines)])
+
+    def _findings(self) -> list[tuple[str, str]]:
+        (first, second), alike = self.directories, self.spelled_differently
+        findings = [("differs", name) for name in self.different]
+        findings += [
+            ("spelling", f"{a} is spelled {a!a} in {first}, and {b!a} in {second}")
+            for a, b in alike
+        ]
+        respelled = {name for pair in alike for name in pair}
+        for other, names in zip((second, first), self.only_in, strict=True):
+            absent = (name for name in names if name not in respelled)
+            findings += [("missing", os.path.join(other, name)) for name in absent]
+        return findings + [("no verdict", name) for name in self.undecided]
+
+    def _totals(self) -> dict[str, str]:
+        verdicts, num_different = self.verdicts.values(), len(self.different)
+        rows = {"files": f"{len(verdicts) - num_different:,} equal, {num_different:,} different"}
+        if tested := [verdict for verdict in verdicts if verdict.copies]:
+            rows |= cost_rows(tested, self.qubits_sent_in_all) | {
+                "error bound": f"{self.error_bound:.3g} for all the verdicts together",
+                "guarantee": " / ".join(dict.fromkeys(verdict.guarantee for verdict in tested)),
+                "referee": " / ".join(dict.fromkeys(verdict.method for verdict in tested)),
+            }
+        return rows
+
 
 def compare_directories(
-    first: Path,
-    second: Path,
-    encoding_for: Callable[[int, float], Encoding | ClassicalProtocol | None],
+    first: str | os.PathLike[str],
+    second: str | os.PathLike[str],
+    encoding: Encoding | ClassicalProtocol | Callable[[int, float], Choice] | None = None,
     error: float = 1e-6,
     seed: int | None = None,
     *,
     progress: Progress | None = None,
     **options: Any,
 ) -> DirectoryComparison:
-    """Returns which files differ or are missing. Links are followed, as by `diff -r`.
+    """Returns which files of two directories differ or are missing, at every depth.
+
+    Only names and contents count, and links are followed, as by `diff -r`. A file that cannot be
+    read or judged is listed as undecided, and the others are still compared. To learn only whether
+    the directories are equal, give them to `compare`, which sends far less.
 
     Args:
         first: Alice's directory.
         second: Bob's directory.
-        encoding_for: Gives the encoding for a file's number of bits and its share of the error.
+        encoding: As for `compare`; or a function that chooses it, given a file's number of bits
+            and its share of the error.
         error: The largest chance that any verdict is wrong. The pairs that need a test share it.
         seed: Makes simulated measurements repeatable.
-        progress: Is told how many pairs are done.
-        **options: Go to `compare`.
+        progress: Called with the work done and the work in all.
+        **options: Further keywords for `compare`, such as `device` or `link`. The pairs share
+            `inconclusive` too.
+
+    Raises:
+        FileAccessError: If either directory cannot be listed.
+        InvalidInputError: If an argument has the wrong type or value, or conflicts with another.
+        TooLargeError: If simulating the noise on all the pairs would take too long.
     """
-    error, rng = require_probability("error", error, exclusive=True), seeded_generator(seed)
-    found = DirectoryComparison()
-    pairs: dict[str, tuple[Bits, Bits]] = {}
-    _pair_up((first, second), "", found, pairs, above=frozenset())
+    found = DirectoryComparison((os.fspath(first), os.fspath(second)))
+    pairs: dict[str, Pair] = {}
+    _pair_up((Path(first), Path(second)), "", found, pairs, above=frozenset())
     num_tested = max(1, sum(a.num_bits == b.num_bits > 0 for a, b in pairs.values()))
-    share, options["inconclusive"] = error / num_tested, USUAL_INCONCLUSIVE / num_tested
-    for done, (name, (a, b)) in enumerate(pairs.items()):
-        if progress is not None:
-            progress(done, len(pairs))
-        pair_seed = None if seed is None else int(rng.integers(1 << 63))
-        encoding = encoding_for(a.num_bits, share)
-        try:
-            found.verdicts[name] = compare(a, b, encoding, share, pair_seed, **options)
-        except (FileAccessError, InconclusiveError) as reason:
-            found.undecided[name] = str(reason)
+
+    def encoding_for(num_bits: int) -> Choice:
+        # A class is callable too, but is a mistake that has an error message of its own.
+        if callable(encoding) and not inspect.isclass(encoding):
+            return encoding(num_bits, error / num_tested)
+        return cast(Choice, encoding)
+
+    comparer = Comparer(encoding_for, error, seed, num_pairs=num_tested, **options)
+    batch = comparer.compare(list(pairs.values()), with_projection(progress))
+    found.shares_decoys = batch.shares_decoys
+    for name, outcome in zip(pairs, batch.outcomes, strict=True):
+        if isinstance(outcome, Verdict):
+            found.verdicts[name] = outcome
+        else:
+            found.undecided[name] = str(outcome)
     return found
 
 
@@ -97,14 +185,14 @@ def _pair_up(
     folders: tuple[Path, Path],
     prefix: str,
     found: DirectoryComparison,
-    pairs: dict[str, tuple[Bits, Bits]],
+    pairs: dict[str, Pair],
     above: frozenset[tuple[Path, Path]],
 ) -> None:
     """Adds the files that two folders share to `pairs`, and all else in them to `found`."""
     here = (folders[0].resolve(), folders[1].resolve())
     if here in above:
         return  # Both have a link back to folders that are being compared already.
-    left, right = map(_entries, folders)
+    left, right = map(entries, folders)
     for only, names in zip(found.only_in, (left - right, right - left), strict=True):
         only.extend(prefix + name for name in sorted(names))
     for name in sorted(left & right):
@@ -113,22 +201,11 @@ def _pair_up(
             if name.endswith("/"):
                 _pair_up((a, b), prefix + name, found, pairs, above | {here})
             else:
-                pairs[prefix + name] = _regular_file(a), _regular_file(b)
+                pairs[prefix + name] = regular_file(a), regular_file(b)
         except FileAccessError as reason:
             found.undecided[prefix + name] = str(reason)
 
 
-def _entries(folder: Path) -> set[str]:
-    try:
-        return {name + "/" * os.path.isdir(folder / name) for name in os.listdir(folder)}
-    except OSError as error:
-        raise FileAccessError(
-            f"Cannot list {folder}: {error.strerror}. Check its permissions."
-        ) from error
-
-
-def _regular_file(path: Path) -> Bits:
-    # Opening a pipe would wait for a writer.
-    if os.path.exists(path) and not stat.S_ISREG(path.stat().st_mode):
-        raise FileAccessError(f"{path} is not a regular file. To read it, compare it by name.")
-    return as_bits(path)
+def _as_seen(name: str) -> str:
+    """Returns the same text for names that differ only in their Unicode form or in spaces."""
+    return "".join(unicodedata.normalize("NFKC", name).split())

@@ -14,9 +14,7 @@ from cirq_supercheq.experiment.experiment import pair_name
 from cirq_supercheq.experiment.links.choice import any_encoding, required_scheme
 from cirq_supercheq.experiment.rules.link import Limits, LinkExperiment, LinkTally
 from cirq_supercheq.foundation.bits import Bits
-from cirq_supercheq.foundation.errors import TooLargeError
-from cirq_supercheq.foundation.progress import Progress
-from cirq_supercheq.foundation.sizes import format_seconds
+from cirq_supercheq.foundation.progress import Progress, require_time
 from cirq_supercheq.foundation.validation import require_memory
 from cirq_supercheq.link.link import Link, draw_flips, draw_losses
 from cirq_supercheq.link.sampling import sample_struck_tests
@@ -25,7 +23,6 @@ from cirq_supercheq.referee.verdict import Verdict
 
 _SIMULATED = "simulated: the link's errors and each test were drawn from their exact distribution"
 _BYTES_A_POSITION = 32
-_MOST_SECONDS = 900
 # Round figures for the phase at one point, which serve only to tell seconds from hours.
 _SECONDS_A_CODE_BIT, _SECONDS_A_POLYNOMIAL_BIT = 4e-11, 1e-11
 # Two blocks of this length are as wide as a state-vector simulator runs shot by shot with ease.
@@ -104,12 +101,11 @@ def _simulate(
 
 
 def _require_time(experiment: LinkExperiment, shifted_copies: int) -> None:
-    """A copy with a bit flip left in it takes two points of each whole file, even of equal ones."""
+    """Refuses too many copies with a bit flip left, each of which reads both files twice."""
     is_code = isinstance(experiment.encoding, CodeEncoding)
     a_bit = _SECONDS_A_CODE_BIT if is_code else _SECONDS_A_POLYNOMIAL_BIT
-    if (seconds := 4 * shifted_copies * experiment.lengths[0] * a_bit) > _MOST_SECONDS:
-        raise TooLargeError(
-            f"Simulating the {shifted_copies:,} copies that arrive with errors would take about "
-            f"{format_seconds(seconds)}, and the limit is {format_seconds(_MOST_SECONDS)}. Leave "
-            "the link's code to be chosen, or use `plan` for the cost alone."
-        )
+    require_time(
+        4 * shifted_copies * experiment.lengths[0] * a_bit,
+        f"Simulating the {shifted_copies:,} copies that arrive with errors",
+        "Leave the link's code to be chosen, or use `plan` for the cost alone.",
+    )

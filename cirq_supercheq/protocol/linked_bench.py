@@ -5,7 +5,7 @@ Such a machine's errors are no part of the stated link, so the rule for links ca
 """
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import cirq
 
@@ -13,13 +13,14 @@ from cirq_supercheq.encodings.encoding import Encoding
 from cirq_supercheq.experiment.account import Noise
 from cirq_supercheq.experiment.bench import Bench
 from cirq_supercheq.experiment.circuits import Runnable
+from cirq_supercheq.experiment.design import Designer
 from cirq_supercheq.experiment.rules.link import with_link
-from cirq_supercheq.foundation.bits import Bits
 from cirq_supercheq.foundation.errors import TooLargeError
 from cirq_supercheq.foundation.progress import Progress
 from cirq_supercheq.link.blocks import CodedSwapTest
 from cirq_supercheq.link.codes import BARE, BCH_CODES
 from cirq_supercheq.link.link import Link
+from cirq_supercheq.protocol.batch import Batch, Pair
 from cirq_supercheq.protocol.sampled import compare_on_bench
 from cirq_supercheq.referee.decision import Tally
 from cirq_supercheq.referee.swap import DestructiveSwapTest, SwapTest
@@ -28,41 +29,42 @@ from supercheq_devices import hand_over
 
 
 def compare_on_linked_bench(
-    bench: Bench,
+    designer: Designer,
     link: Link,
-    files: Sequence[Bits],
-    encoding: Encoding | None,
-    error: float,
-    shots: int | None,
+    pairs: Sequence[Pair],
+    encoding_for: Callable[[int], Encoding | None],
     progress: Progress | None,
-) -> Verdict:
-    """Returns the verdict from one noisy machine, with a link's noise at its hand-over.
+) -> Batch:
+    """Returns the outcomes from one noisy machine, with a link's noise at its hand-over.
 
     The machine's errors in an encoder would outweigh the link's, so a code is used only if named.
     """
-    test = CodedSwapTest(link.code) if link.code in BCH_CODES else DestructiveSwapTest()
+    code = link.code if link.code in BCH_CODES else BARE
+    test = DestructiveSwapTest() if code == BARE else CodedSwapTest(code)
     # These rules can twirl only Clifford circuits, and need not twirl decoys.
-    link = dataclasses.replace(
-        link, twirl=link.twirl and (encoding is None or encoding.is_clifford)
-    )
-    linked = _LinkedBench(bench, link)
+    encodings = filter(None, (encoding_for(file.num_bits) for file, _ in pairs))
+    link = dataclasses.replace(link, twirl=link.twirl and all(e.is_clifford for e in encodings))
+    linked = dataclasses.replace(designer, bench=_LinkedBench(designer.bench, link), test=test)
+
+    def over_link(verdict: Verdict) -> Verdict:
+        length = test.width(verdict.num_qubits) // 2
+        as_run = dataclasses.replace(link, twirl=verdict.classical_bits > 0)
+        return dataclasses.replace(
+            with_link(verdict, as_run, code, designer.error),
+            check_qubits=verdict.copies * (length - verdict.num_qubits),
+            classical_bits=verdict.classical_bits // verdict.num_qubits * length,
+            method=f"{verdict.method}, with the link's noise at the hand-over",
+        )
+
     try:
-        verdict = compare_on_bench(linked, files, encoding, None, test, error, shots, progress)
+        return compare_on_bench(linked, pairs, encoding_for, None, progress).changed(over_link)
     except TooLargeError as refusal:
-        if link.code not in BCH_CODES:
+        if code == BARE:
             raise
         raise TooLargeError(
-            f"This comparison does not fit the link code {link.code}, or with it is too large for "
+            f"This comparison does not fit the link code {code}, or with it is too large for "
             "the machine or its simulation. Leave the code to be chosen."
         ) from refusal
-    length = test.width(verdict.num_qubits) // 2
-    as_run = dataclasses.replace(link, twirl=verdict.classical_bits > 0)
-    return dataclasses.replace(
-        with_link(verdict, as_run, link.code if link.code in BCH_CODES else BARE, error),
-        check_qubits=verdict.copies * (length - verdict.num_qubits),
-        classical_bits=verdict.classical_bits // verdict.num_qubits * length,
-        method=f"{verdict.method}, with the link's noise at the hand-over",
-    )
 
 
 class _LinkedBench(Bench):

@@ -7,13 +7,11 @@ from typing import Any
 
 from cirq_supercheq.classical.base import ClassicalProtocol
 from cirq_supercheq.encodings.encoding import Encoding
-from cirq_supercheq.experiment.rules.link import USUAL_INCONCLUSIVE, Limits
 from cirq_supercheq.foundation.bits import Data, as_compared
 from cirq_supercheq.foundation.printing import Printable
-from cirq_supercheq.foundation.validation import require_probability
+from cirq_supercheq.foundation.progress import as_part, with_projection
 from cirq_supercheq.foundation.values import Value
-from cirq_supercheq.protocol.compare import compare
-from cirq_supercheq.referee.sampling import seeded_generator
+from cirq_supercheq.protocol.comparer import Comparer
 from cirq_supercheq.referee.verdict import Verdict
 
 
@@ -44,7 +42,8 @@ def group_replicas(
 ) -> ReplicaGroups:
     """Returns the replicas in groups of equal files.
 
-    Each replica is compared with the first of every group found so far.
+    The first replica is compared with all the others, and forms a group with those found equal.
+    The rest are then grouped in the same way.
 
     >>> group_replicas([b"old", b"new", b"new"], seed=0).groups
     ((1, 2), (0,))
@@ -56,27 +55,33 @@ def group_replicas(
         seed: Makes the simulated measurements repeatable.
         **options: Further keywords for `compare`, such as `device` or `link`. The pairs share
             `inconclusive` too.
+
+    Raises:
+        InconclusiveError: If noise leaves the answer open for a pair.
+        InvalidInputError: If an argument has the wrong type or value, or conflicts with another.
+        TooLargeError: If simulating the noise on one replica against the rest would take too long.
+        FileAccessError: If a file cannot be read, or changes while it is read.
     """
-    error = require_probability("error", error, exclusive=True)
     replicas = as_compared(files)
     num_pairs = math.comb(len(replicas), 2)
-    limits = Limits.checked(error, options.get("inconclusive", USUAL_INCONCLUSIVE))
-    options["inconclusive"] = limits.inconclusive / max(num_pairs, 1)
-    rng = seeded_generator(seed)
+    report = with_projection(options.pop("progress", None))
+    comparer = Comparer(lambda _: encoding, error, seed, num_pairs=max(num_pairs, 1), **options)
     groups: list[list[int]] = []
-    verdicts = {}
-    for index, replica in enumerate(replicas):
-        for group in groups:
-            pair_seed = None if seed is None else int(rng.integers(1 << 63))
-            verdict = verdicts[group[0], index] = compare(
-                replicas[group[0]], replica, encoding, error / num_pairs, pair_seed, **options
-            )
-            if verdict.equal:
-                group.append(index)
-                break
-        else:
-            groups.append([index])
+    verdicts: dict[tuple[int, int], Verdict] = {}
+    left = list(range(len(replicas)))
+    while left:
+        first, *others = left
+        pairs = [(replicas[first], replicas[other]) for other in others]
+        # Progress is counted in pairs, of which all that are left may yet have to be compared.
+        settled = num_pairs - math.comb(len(left), 2)
+        progress = as_part(report, settled, len(pairs), num_pairs)
+        found = dict(zip(others, comparer.compare(pairs, progress).verdicts(), strict=True))
+        verdicts |= {(first, other): verdict for other, verdict in found.items()}
+        groups.append([first, *(other for other in others if found[other].equal)])
+        left = [other for other in others if not found[other].equal]
+    report(1, 1)
     # Which pairs are compared depends on chance, so the union bound runs over all of them.
     worst = max((max(v.error_bound, v.false_different_bound) for v in verdicts.values()), default=0)
+    verdicts = dict(sorted(verdicts.items(), key=lambda item: item[0][::-1]))
     ordered = sorted(map(tuple, groups), key=len, reverse=True)
     return ReplicaGroups(tuple(ordered), verdicts, num_pairs * worst)

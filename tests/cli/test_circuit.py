@@ -10,7 +10,7 @@ from cirq.contrib.qasm_import import circuit_from_qasm
 from qiskit.quantum_info import Statevector
 
 import cirq_supercheq as csq
-from cirq_supercheq.cli import drawing
+from cirq_supercheq.cli.circuit import drawing
 from tests.oracles import state_of
 
 DATA = b"\xab\x76"

@@ -1,5 +1,6 @@
 """`supercheq circuit`."""
 
+import dataclasses
 import enum
 import sys
 from pathlib import Path
@@ -9,6 +10,12 @@ import typer
 
 import cirq_supercheq as csq
 from cirq_supercheq.cli import options
+from cirq_supercheq.cli.encoding_options import (
+    NONE_GIVEN,
+    EncodingName,
+    EncodingOptions,
+    with_encoding_options,
+)
 from cirq_supercheq.cli.output import (
     USUAL_COLUMNS,
     print_message,
@@ -19,16 +26,23 @@ from cirq_supercheq.cli.output import (
 from cirq_supercheq.foundation.errors import InvalidInputError, TooLargeError
 from cirq_supercheq.foundation.files import write_atomically
 from cirq_supercheq.foundation.printing import labelled_lines
-from cirq_supercheq.foundation.sizes import format_bits, format_count
+from cirq_supercheq.foundation.sizes import format_bits, format_count, format_seconds
 
 if TYPE_CHECKING:
     import cirq
+
+    from cirq_supercheq.foundation.bits import Bits
 
 # A drawing's size is its qubits times its gates, since a gate may take a column to itself.
 _LARGEST_DRAWING = 50_000
 _LARGEST_DRAWING_UNASKED = 4_000
 _MOST_LINES_UNASKED = 60
 _MOST_GATES_DRAWN = 2_000
+# A summary counts the set bits of a file of up to 16 MiB, which takes no noticeable time.
+_MOST_BITS_COUNTED = 1 << 27
+# The file is read to count its gates, to check that count and to build them, at about 1 GB/s.
+_READS_TO_BUILD, _BITS_READ_A_SECOND = 3, 8e9
+_LONG_SECONDS = 10
 
 
 class Format(enum.StrEnum):
@@ -75,21 +89,15 @@ class _Size(NamedTuple):
             )
 
 
+@with_encoding_options
 def command(
     file: Annotated[str, typer.Argument(metavar="FILE", help="The file; - is standard input.")],
     bits: options.AsBits = False,
-    encoding: options.EncodingName = None,
-    order: options.Order = None,
-    digit_bits: options.DigitBits = None,
-    field_bits: options.FieldBits = None,
-    pauli_proof: options.PauliProof = False,
+    encoding: EncodingName = None,
+    shape: EncodingOptions = NONE_GIVEN,
     ancillas: Annotated[
         int, typer.Option(help="Clean ancillas to use, for far fewer Toffolis in a large file.")
     ] = 0,
-    qubits: options.Qubits = None,
-    depth: options.Depth = None,
-    connectivity: options.Connectivity = None,
-    nonce: options.Nonce = None,
     device: options.DeviceName = None,
     form: Annotated[
         Format | None,
@@ -114,46 +122,46 @@ def command(
     options.require_apart(output, file)
     (data,) = options.open_files([file], bits)
     with progress_bar("Building") as progress:
+        from cirq_supercheq.cli.circuit.effort import seconds_to_spell_out
         from cirq_supercheq.protocol.budget import cheapest_order
 
-        chosen = options.build_encoding(
+        chosen = shape.build(
             encoding,
-            order=order,
-            digit_bits=digit_bits,
-            field_bits=field_bits,
-            pauli_proof=pauli_proof,
-            qubits=qubits,
-            depth=depth,
-            connectivity=connectivity,
-            nonce=nonce,
             num_bits=data.num_bits,
         ) or cheapest_order(data.num_bits, error=1e-6)
         hardware = options.build_device(device)
         counts = chosen.circuit_counts(data.num_bits, ancillas)
-        gates = chosen.count_gates(data) if counts.ands is None else counts.gates
-        size = _Size(chosen.qubits_needed(data.num_bits) + counts.ancillas, gates)
+        is_built = hardware is not None or form not in (None, Format.SUMMARY)
+        counts = dataclasses.replace(counts, gates=_most_gates(chosen, data, counts, is_built))
+        size = _Size(chosen.qubits_needed(data.num_bits) + counts.ancillas, counts.gates)
+        if hardware is not None:
+            _require_fit(size, hardware)
         if hardware is not None or form in (Format.JSON, Format.QASM):
             _require_exportable(counts)
         if form in (Format.TEXT, *_PICTURES):
             size.require_legible()
+        if hardware is not None or form is Format.QASM:
+            seconds = seconds_to_spell_out(chosen, data, counts, is_compiled=hardware is not None)
+            if seconds > _LONG_SECONDS:
+                print_message(f"This will take about {format_seconds(seconds)}.")
         circuit = None
         if hardware is not None:
-            _require_fit(size, hardware)
             compiled = csq.compile_circuit(
                 chosen.circuit(data, ancillas=ancillas), hardware, progress=progress
             )
             circuit = compiled.circuit
             for line in str(compiled).splitlines():
                 print_message(line)
-        elif form not in (None, Format.SUMMARY) or size.is_small:
+        elif is_built or size.is_small:
             circuit = chosen.circuit(data, ancillas=ancillas)
         source = {"encoding": str(chosen), "file": format_bits(data.num_bits)}
         if circuit is not None and output is not None and form in _PICTURES:
             _save_picture(circuit, ", ".join(source.values()), output, form)
             return
         text = None if circuit is None else _written(circuit, form)
+        exports = "" if text is not None else _exports(chosen, data, counts)
     if text is None:
-        _summarise(source, size if circuit is None else _Size.of(circuit), counts, output)
+        _summarise(source, size if circuit is None else _Size.of(circuit), counts, exports, output)
     elif output is None:
         print(text)
     else:
@@ -176,8 +184,38 @@ def _chosen_format(form: Format | None, output: Path | None, as_json: bool) -> F
     return Format(suffix) if suffix in tuple(Format) else Format.TEXT
 
 
+def _most_gates(
+    encoding: "csq.Encoding", data: "Bits", counts: "csq.CircuitCounts", is_built: bool
+) -> int:
+    """Returns a bound on the gates. A closer one takes reading the file, as building it does."""
+    from cirq_supercheq.foundation.progress import require_time
+
+    if counts.ands is not None or not (is_built or data.num_bits <= _MOST_BITS_COUNTED):
+        return counts.gates
+    require_time(
+        _READS_TO_BUILD * data.num_bits / _BITS_READ_A_SECOND,
+        "Reading this file for its circuit",
+        "Use --format summary, which does not read it.",
+    )
+    return encoding.count_gates(data)
+
+
+def _exports(encoding: "csq.Encoding", data: "Bits", counts: "csq.CircuitCounts") -> str:
+    """Returns the options that would export the circuit, if any would."""
+    from cirq_supercheq.cli.circuit.effort import seconds_to_spell_out
+    from cirq_supercheq.encodings.encoding import MAX_CIRCUIT_GATES
+
+    if max(counts.gates, counts.czs) > MAX_CIRCUIT_GATES:
+        return ""
+    try:
+        seconds_to_spell_out(encoding, data, counts)
+    except TooLargeError:
+        return "--output circuit.json; for QASM it needs --ancillas"
+    return "--output circuit.qasm, or --output circuit.json"
+
+
 def _require_exportable(counts: "csq.CircuitCounts") -> None:
-    """A row is one gate in Python, but a file or a compiler has to spell out each of its CZs."""
+    """Refuses rows with too many CZs, each of which a file or a compiler has to spell out."""
     from cirq_supercheq.encodings.encoding import require_buildable
 
     instead = "Use --format summary, a smaller file, or `encoding.circuit` in Python."
@@ -196,7 +234,7 @@ def _written(circuit: "cirq.Circuit", form: Format | None) -> str | None:
     """Returns the circuit as text, or None where a summary is to stand for it."""
     import cirq
 
-    from cirq_supercheq.cli.drawing import folded
+    from cirq_supercheq.cli.circuit.drawing import folded
     from supercheq_compiler.qasm import to_qasm
 
     if form is Format.JSON:
@@ -216,7 +254,7 @@ def _written(circuit: "cirq.Circuit", form: Format | None) -> str | None:
 
 
 def _save_picture(circuit: "cirq.Circuit", title: str, output: Path, form: Format) -> None:
-    from cirq_supercheq.cli.drawing import save_picture
+    from cirq_supercheq.cli.circuit.drawing import save_picture
 
     if not circuit:
         raise InvalidInputError("The compiled circuit has no gates to draw. Leave out --device.")
@@ -225,10 +263,12 @@ def _save_picture(circuit: "cirq.Circuit", title: str, output: Path, form: Forma
 
 
 def _summarise(
-    source: dict[str, str], size: _Size, counts: "csq.CircuitCounts", output: Path | None
+    source: dict[str, str],
+    size: _Size,
+    counts: "csq.CircuitCounts",
+    exports: str,
+    output: Path | None,
 ) -> None:
-    from cirq_supercheq.encodings.encoding import MAX_CIRCUIT_GATES
-
     rows = source | {"qubits": format_count(size.qubits), "gates": format_count(size.gates)}
     if size.depth is None:
         rows["gates"] = f"at most {rows['gates']}"
@@ -240,8 +280,8 @@ def _summarise(
         rows["rows of CZs"] = format_count(counts.rows)
     if size.gates <= size.most_gates_drawn:
         rows["to draw it"] = "--output circuit.svg, or --format text"
-    if max(size.gates, counts.czs) <= MAX_CIRCUIT_GATES:
-        rows["to export"] = "--output circuit.qasm, or --output circuit.json"
+    if exports:
+        rows["to export"] = exports
     if output is None:
         print_rows(rows)
     else:

@@ -1,0 +1,1 @@
+"""`supercheq circuit`: the command, its drawings, and its estimate of the work."""

@@ -1,0 +1,80 @@
+"""Reads directories: their entries, their files, and a whole one as a single file."""
+
+import os
+import stat
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from cirq_supercheq.foundation.bits import CHUNK_BYTES, Bits, as_bits
+from cirq_supercheq.foundation.errors import FileAccessError
+from cirq_supercheq.foundation.validation import require_memory
+
+
+def as_one_file(directory: Path) -> Bits:
+    """Returns the names and contents under a directory as one file, which stays on disk.
+
+    Two directories give the same bits exactly if they have the same names and contents. Links are
+    followed, and the directory's own name does not count.
+    """
+    return _JoinedBits(list(_records(directory, "", above=())))
+
+
+def entries(folder: Path) -> set[str]:
+    """Returns the names in a folder. That of a folder ends in "/"."""
+    try:
+        return {name + "/" * os.path.isdir(folder / name) for name in os.listdir(folder)}
+    except OSError as error:
+        raise FileAccessError(
+            f"Cannot list {folder}: {error.strerror}. Check its permissions."
+        ) from error
+
+
+def regular_file(path: Path) -> Bits:
+    """Returns a file's bits, but refuses a pipe, since opening it would wait for a writer."""
+    if os.path.exists(path) and not stat.S_ISREG(path.stat().st_mode):
+        raise FileAccessError(f"{path} is not a regular file. To read it, compare it by name.")
+    return as_bits(path)
+
+
+def _records(folder: Path, prefix: str, above: tuple[Path, ...]) -> Iterator[Bits]:
+    """Yields each entry's path, a zero byte and a number, and after those a file's contents.
+
+    The number is a file's length. For a link back to a folder above it is that folder's depth,
+    counted from 1, and for any other folder it is 0.
+    """
+    above = (*above, folder.resolve())
+    for name in sorted(entries(folder)):
+        path, head = folder / name, os.fsencode(prefix + name) + b"\0"
+        if not name.endswith("/"):
+            contents = regular_file(path)
+            yield from (as_bits(head + contents.num_bits.to_bytes(8)), contents)
+        elif (target := path.resolve()) in above:
+            yield as_bits(head + (above.index(target) + 1).to_bytes(8))
+        else:
+            yield as_bits(head + bytes(8))
+            yield from _records(path, prefix + name, above)
+
+
+class _JoinedBits(Bits):
+    """Several files of whole bytes, one after another."""
+
+    __slots__ = ("_parts",)
+
+    def __init__(self, parts: Sequence[Bits]) -> None:
+        self._parts = parts
+        self.num_bits = sum(part.num_bits for part in parts)
+
+    def chunks(self, size: int = CHUNK_BYTES) -> Iterator[bytes]:
+        held = bytearray()
+        for part in self._parts:
+            for chunk in part.chunks(size):
+                held += chunk
+                if len(held) >= size:
+                    yield bytes(held[:size])
+                    del held[:size]
+        if held:
+            yield bytes(held)
+
+    def packed(self) -> bytes:
+        require_memory(self.num_bits // 8, "Loading a directory", "Use a smaller one.")
+        return b"".join(self.chunks())
