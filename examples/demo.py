@@ -1,4 +1,4 @@
-"""Runs `supercheq compare` on replicas of 1 MiB: without noise, over links, and on a device."""
+"""Runs `supercheq compare` on replicas of 1 MiB: over noisy links, and on a device."""
 
 import contextlib
 import sys
@@ -9,15 +9,16 @@ from cirq_supercheq.cli.app import run
 
 EQUAL, DIFFERENT = 0, 1
 STEPS = [
-    ("Two equal replicas of 1 MiB.", "replica-b.db", EQUAL),
-    ("The same, with one bit flipped.", "one-bit-off.db", DIFFERENT),
     (
-        "The equal pair over simulated links that corrupt one qubit in a hundred.",
+        "Two equal replicas of 1 MiB, over simulated links that corrupt one qubit in a hundred.\n"
+        "# This sends less than the classical protocol, and trusts no hash.",
         "replica-b.db --link-error 0.01 --seed 0",
         EQUAL,
     ),
+    ("The same, with one bit flipped.", "one-bit-off.db --link-error 0.01 --seed 0", DIFFERENT),
     (
-        "The equal pair on a simulated neutral-atom machine, with its noise.",
+        "The equal pair on a simulated neutral-atom machine of today, with its noise.\n"
+        "# This exercises the protocol and saves nothing: it trusts a hash, and sends more.",
         "replica-b.db --device sqale --seed 0",
         EQUAL,
     ),

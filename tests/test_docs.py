@@ -67,4 +67,7 @@ def test_the_readme_lists_every_page_and_shows_real_output():
     readme = text_of(PAGES[0])
     assert all(f"(docs/{page.name})" in readme for page in PAGES[1:])
     shown = re.search(r"\$ supercheq compare .*?\n(.*?)```", readme, re.DOTALL)[1]
-    assert is_shown(str(csq.compare(bytes(2**20), bytes(2**20))), shown)
+    verdict = csq.compare(bytes(2**20), bytes(2**20), link=csq.Link(0.01), seed=0)
+    assert is_shown(str(verdict), shown)
+    assert f"| **{verdict.qubits_sent:,} qubits** |" in readme
+    assert f"| {verdict.row_column_bits:,} bits |" in readme
