@@ -35,6 +35,7 @@ plugins:
           paths: [., compiler, devices]
           options:
             extensions: [docs/site_docstrings.py]
+            docstring_options: {returns_multiple_items: false}
             docstring_section_style: list
             members_order: source
             merge_init_into_class: true

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import cirq_supercheq as csq
+from cirq_supercheq.cli.output import print_message
 from cirq_supercheq.foundation.errors import InvalidInputError
 
 if TYPE_CHECKING:
@@ -136,6 +137,12 @@ def open_files(
             raise InvalidInputError(f"There is no file {name[:40]}. If these are bits, add --bits.")
     if bits:
         return [as_bits(name) for name in names]
+    for name in dict.fromkeys(names):
+        if os.path.isfile(log := f"{name}-wal") and os.path.getsize(log):
+            print_message(
+                f"warning: {log} may hold commits that {name} lacks. Checkpoint the database "
+                "first, with PRAGMA wal_checkpoint(TRUNCATE)."
+            )
     sources = {name: sys.stdin.buffer if name == "-" else Path(name) for name in names}
     if compared and len(sources) == len(names):
         return as_compared(list(sources.values()))

@@ -1,3 +1,4 @@
+import os
 from xml.etree import ElementTree
 
 import cirq
@@ -10,7 +11,8 @@ from cirq.contrib.qasm_import import circuit_from_qasm
 from qiskit.quantum_info import Statevector
 
 import cirq_supercheq as csq
-from cirq_supercheq.cli.circuit import drawing
+from cirq_supercheq.cli.circuit import drawing, effort
+from cirq_supercheq.foundation.bits import as_bits
 from tests.oracles import state_of
 
 DATA = b"\xab\x76"
@@ -79,6 +81,40 @@ def test_a_large_circuit_is_summarised_without_being_built(
     assert code == 0
     assert f"qubits       {qubits}\ngates        at most {4 * size + qubits:,}\n" in out
     assert ("to draw it" in out, "to export" in out) == (size <= 100, size <= 1000)
+
+
+def test_a_summary_does_not_read_a_huge_file_and_an_export_is_refused(supercheq, file):
+    os.truncate(file, 1 << 40)
+    code, out, _ = supercheq("circuit", file, "--format=summary")
+    assert code == 0 and "1 TiB" in out
+    assert "Reading this file" in supercheq("circuit", file, "--format=qasm")[2]
+
+
+@pytest.mark.parametrize("way", ["--format=qasm", "--device=sqale:7x7"])
+def test_an_export_that_is_too_long_is_refused_unbuilt(supercheq, file, monkeypatch, way):
+    file.write_bytes(np.random.default_rng(0).bytes(1000))
+    monkeypatch.delattr(csq.Encoding, "circuit")
+    code, _, err = supercheq("circuit", file, "--encoding=qudit", way)
+    assert code == 2 and "the limit is 2,000,000. Lend it ancillas" in err
+
+
+def test_a_summary_advises_only_exports_that_work(supercheq, file):
+    file.write_bytes(np.random.default_rng(0).bytes(1000))
+    flags = ["circuit", file, "--encoding=qudit"]
+    assert "circuit.qasm" not in supercheq(*flags)[1]
+    assert "circuit.qasm" in supercheq(*flags, "--ancillas=100")[1]
+    file.write_bytes(DATA * 50)
+    assert supercheq(*flags, "--ancillas=100", "--format=qasm")[1].startswith("OPENQASM")
+
+
+@pytest.mark.parametrize(
+    "encoding", [csq.HypergraphEncoding(5), csq.QuditHypergraphEncoding(3, 3), csq.CodeEncoding()]
+)
+def test_an_export_is_estimated_on_the_high_side_but_not_far(encoding):
+    data = as_bits(np.random.default_rng(0).bytes(40))
+    estimate = effort._standard_gates(encoding, data, encoding.count_gates(data))
+    # The count of a code's gates is a bound, and about half of them are there.
+    assert 0.9 < estimate / csq.to_qasm(encoding.circuit(data)).count(";") < 3
 
 
 def test_a_summary_on_request_and_bits(supercheq):

@@ -2,6 +2,9 @@ import contextlib
 import json
 import os
 import pty
+import re
+import shutil
+import sqlite3
 import subprocess
 import sys
 
@@ -90,6 +93,47 @@ def test_directories(supercheq, tmp_path):
     assert (code, found["different"], found["only_in_first"]) == (2, ["in/f"], ["new\nline"])
     assert list(found["undecided"]) == ["broken"]
     assert "No verdict on broken. Cannot read" in err
+
+
+def test_whole_directories_get_one_verdict(supercheq, tmp_path):
+    for side in "xy":
+        (tmp_path / side).mkdir()
+        (tmp_path / side / "file").write_text("1")
+    code, out, _ = supercheq("compare", "x", "y", "--whole")
+    assert (code, "fingerprint" in out) == (0, True)
+    (tmp_path / "y/file").write_text("2")
+    assert supercheq("compare", "x", "y", "--whole", "--seed=0")[0] == 1
+    assert "for two directories" in supercheq("compare", "a", "b", "--whole")[2]
+
+
+def test_the_fine_print_is_one_step_away(supercheq):
+    flags = ["compare", "a", "b", "--noise=pauli", "--encoding=haar", "--qubits=2", "--error=1e-3"]
+    brief, whole, as_json = (
+        supercheq(*flags, "--seed=0", *more)[1] for more in ([], ["--explain"], ["--json"])
+    )
+    assert "  guarantee    assumed from the SHAKE-256 hash\n" in brief
+    assert "or 256 if you trust SHA-256" in brief and "fine print" not in brief
+    verdict = json.loads(as_json)
+    assert "saves nothing" in verdict["fine_print"]
+    assert whole.removeprefix(brief).split() == ["fine", "print", *verdict["fine_print"].split()]
+    in_all = 2 * (verdict["copies"] + verdict["calibration_copies"])
+    assert verdict["qubits_sent"] < verdict["qubits_sent_in_all"] == in_all
+    assert f"  in all       {in_all:,} qubits" in brief
+
+
+def test_one_of_a_thing_is_singular(supercheq):
+    _, out, _ = supercheq("compare", "--bits", "1", "1", "--encoding=haar", "--qubits=1")
+    assert "1 qubit x" in out and "for 1 file bit\n" in out and not re.search(r"\b1 \w*bits", out)
+
+
+def test_commits_that_sqlite_has_not_checkpointed_are_warned_of(supercheq):
+    with contextlib.closing(sqlite3.connect("live.db")) as live:
+        live.executescript("PRAGMA journal_mode=WAL; CREATE TABLE ledger (amount);")
+        shutil.copy("live.db", "copy.db")
+        code, _, err = supercheq("compare", "live.db", "copy.db")
+        assert code == 0 and "live.db-wal may hold commits" in err
+        live.execute(re.search(r"PRAGMA .*\)", err)[0])
+        assert supercheq("compare", "live.db", "copy.db")[::2] == (1, "")
 
 
 def test_three_or_more_files_are_grouped(supercheq):

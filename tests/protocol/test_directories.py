@@ -3,7 +3,11 @@ import os
 import pytest
 
 import cirq_supercheq as csq
-from cirq_supercheq.protocol.directories import compare_directories
+from cirq_supercheq.experiment.bench import Bench
+from cirq_supercheq.protocol.directory_bits import as_one_file
+from tests.machines import Machine, flipping
+
+HAAR = csq.HaarEncoding(2)
 
 
 @pytest.fixture
@@ -14,7 +18,7 @@ def sides(tmp_path):
 
 
 def compared(sides, **options):
-    return compare_directories(*sides, lambda *_: csq.GraphEncoding(), **{"seed": 0} | options)
+    return csq.compare_directories(*sides, **{"encoding": csq.GraphEncoding(), "seed": 0} | options)
 
 
 def fill(folder, files):
@@ -62,3 +66,112 @@ def test_what_cannot_be_judged_is_never_equal(sides):
     assert found.equal is None
     assert "inconclusive" in found.undecided["file"]
     assert "not a regular file" in found.undecided["pipe"]
+
+
+def test_an_encoding_may_follow_the_length_and_the_share_of_the_error(sides):
+    for side in sides:
+        fill(side, {"1": "a", "2": "ab"})
+    asked = set()
+    compared(sides, encoding=lambda *question: asked.add(question), error=0.5)
+    assert asked == {(8, 0.25), (16, 0.25)}
+
+
+def test_names_that_look_alike_are_said_to_differ_in_spelling(sides):
+    fill(sides[0], {"caf\xe9": "", "notes ": "", "mine": ""})
+    fill(sides[1], {"cafe\u0301": "", "notes": ""})
+    found = compared(sides)
+    assert not found
+    assert found.spelled_differently == [("caf\xe9", "cafe\u0301"), ("notes ", "notes")]
+    assert r"is spelled 'caf\xe9' in" in str(found) and str(found).count("missing") == 1
+
+
+def test_files_under_noise_share_one_set_of_decoys(sides):
+    fill(sides[0], {str(size): "a" * size for size in (1, 5, 900)})
+    fill(sides[1], {"1": "a", "5": "aaaab", "900": "a" * 900})
+    machine = Machine(csq.NoisySampler(csq.PauliNoise(), seed=0))
+    found = compared(sides, encoding=HAAR, sampler=machine, error=1e-3, shots=200)
+    assert (found.different, found.undecided, found.error_bound <= 1e-3) == (["5"], {}, True)
+    # The rehearsal is no part of any verdict.
+    assert found.qubits_sent < found.qubits_sent_in_all == 2 * (machine.shots - 6 * 500)
+
+
+def test_shared_decoys_share_the_error_and_hold_on_a_machine_that_drifts(sides):
+    for side in sides:
+        fill(side, {str(name): "the same" for name in range(4)})
+    ran = []
+    # Were the pairs run before the decoys, each would rank below all of them, as if different.
+    recovering = Machine(
+        edit=lambda circuit: ran.append(circuit.freeze()) or circuit,
+        misread=flipping(lambda time: 0.03 * (time < 30)),
+    )
+    found = compared(sides, encoding=HAAR, sampler=recovering, error=1e-3, shots=1000)
+    assert found.verdicts and not found.different
+    for verdict in found.verdicts.values():
+        assert max(verdict.error_bound, verdict.false_different_bound) <= 1e-3 / 4
+    assert len(set(ran)) == len(ran)
+
+
+def test_a_file_that_changes_costs_only_its_own_verdict(sides):
+    for side in sides:
+        fill(side, {"busy": "a", "still": "ab"})
+
+    def meddling(*_):
+        fill(sides[0], {"busy": "longer"})
+        return HAAR
+
+    found = compared(sides, encoding=meddling, noise=csq.PauliNoise(), error=1e-3)
+    assert found.verdicts["still"] and "changed while" in found.undecided["busy"]
+
+
+@pytest.mark.parametrize("content", ["a", "too long for a graph"])
+def test_the_time_limit_holds_for_all_the_files_together(sides, monkeypatch, content):
+    for side in sides:
+        fill(side, {str(name): content for name in range(2000)})
+    monkeypatch.delattr(Bench, "run")
+    with pytest.raises(csq.TooLargeError, match=r"2,000 pairs of files, would take about \d+ "):
+        csq.compare_directories(*sides, device=csq.SqaleDevice(), error=1e-3, seed=0)
+
+
+def test_compare_takes_each_directory_as_one_file(sides):
+    for side in sides:
+        fill(side, {"a": "1", "in/b": "23", "empty": ""})
+    assert csq.compare(*sides)
+    fill(sides[1], {"in/b": "24"})
+    assert not csq.compare(*sides, seed=0)
+
+
+def test_no_two_trees_make_the_same_file(tmp_path):
+    trees = [
+        {},
+        {"a": ""},
+        {"a/": None},
+        {"a/": "."},
+        {"a/b/": None},
+        {"a/b/": "."},
+        {"a/b/": ".."},
+        {"a/": None, "b": ""},
+        {"a/b": ""},
+        {"a": "b"},
+        {"ab": ""},
+        {"a": "", "b": ""},
+        {"a": "b" + 9 * "\0"},
+        {"a": "12", "b": "3"},
+        {"a": "1", "b": "23"},
+    ]
+    files = set()
+    for number, tree in enumerate(trees):
+        (root := tmp_path / str(number)).mkdir()
+        for name, content in tree.items():
+            (root / name).parent.mkdir(exist_ok=True)
+            if not name.endswith("/"):
+                (root / name).write_text(content)
+            elif content:
+                (root / name).symlink_to(content)
+            else:
+                (root / name).mkdir()
+        whole = as_one_file(root)
+        full = list(whole.chunks(4))
+        assert all(len(chunk) == 4 for chunk in full[:-1])
+        assert b"".join(full) == whole.packed() and whole.num_bits == 8 * len(whole.packed())
+        files.add(whole.packed())
+    assert len(files) == len(trees)

@@ -12,7 +12,7 @@ from cirq_supercheq.foundation.bits import Bits
 # For each gate that comes out, measured on hypergraph, qudit and code circuits on an AMD EPYC.
 _SECONDS_TO_WRITE, _SECONDS_TO_COMPILE = 9e-5, 3e-4
 # A sample of this many gates takes a fraction of a second.
-_ENOUGH_WRITTEN = 500
+_ENOUGH_WRITTEN = 2000
 
 
 def seconds_to_spell_out(
@@ -40,8 +40,8 @@ def seconds_to_spell_out(
 def _standard_gates(encoding: Encoding, data: Bits, num_gates: int) -> int:
     """Returns about how many standard gates a circuit of `num_gates` without ancillas comes to.
 
-    Only phase encodings have wide gates. A run of those is written out as a sample, since
-    neighbours share work.
+    Only phase encodings have wide gates. Neighbours among those share work, so ever longer runs
+    of them are written out, and the last is the sample.
     """
     if not isinstance(encoding, PhaseEncoding):
         return num_gates
@@ -51,8 +51,8 @@ def _standard_gates(encoding: Encoding, data: Bits, num_gates: int) -> int:
     operations = cirq.flatten_to_ops(encoding._operations(data, qubits))
     wide = (operation for operation in operations if len(operation.qubits) > 1)
     sampled = written = 0
-    while written < _ENOUGH_WRITTEN and (run := list(itertools.islice(wide, sampled + 1))):
-        statements = to_qasm(cirq.Circuit(run)).splitlines()
-        written += sum("q[" in line and not line.startswith("qreg") for line in statements)
-        sampled += len(run)
+    while written < _ENOUGH_WRITTEN and (run := list(itertools.islice(wide, 2 * sampled + 1))):
+        if len(run) < sampled:
+            break
+        sampled, written = len(run), to_qasm(cirq.Circuit(run)).count(";")
     return num_gates * written // sampled if sampled else num_gates
