@@ -7,7 +7,7 @@ the wait, where it seldom takes another pulse.
 
 import dataclasses
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import cirq
 
@@ -22,10 +22,9 @@ from supercheq_compiler.operations import (
 from supercheq_compiler.synthesis.rotation import Rotation
 from supercheq_compiler.targets import Target, target_for
 from supercheq_devices import hand_over
-from supercheq_devices.hardware import IDLE_GATES, PerQubit
-from supercheq_devices.machines.heavy_hex import HeavyHexDevice
+from supercheq_devices.hardware import IDLE_GATES, Hardware, PerQubit
 from supercheq_devices.noise.device_noise import detunings
-from supercheq_devices.timing import Slot, wait_nanos
+from supercheq_devices.timing import Slot
 
 # Within the 2 to 21 kHz that were measured on six qubits of ibm_marrakesh.
 _USUAL_DETUNING_HZ = 10_000.0
@@ -40,11 +39,11 @@ def decouple_idle_qubits(
     device: cirq.Device | None = None,
     detuning_hz: PerQubit = _USUAL_DETUNING_HZ,
 ) -> cirq.Circuit:
-    """Puts an echo into each wait of a native circuit in which that saves more than it costs.
+    """Puts a spin echo into each wait of a native circuit where it lowers the expected error.
 
-    The unitary is kept up to a global phase, and so is the time of every two-qubit gate and
-    measurement. Clifford gates stay Clifford. In a comparison, no party's pulses depend on
-    another's file. A device that cannot turn one qubit alone gets none.
+    The unitary is kept up to a global phase, and every two-qubit gate and measurement keeps its
+    start time. Clifford gates stay Clifford. In a comparison, no party's pulses depend on
+    another's file. On a device that cannot rotate one qubit alone, the circuit is unchanged.
 
     >>> from supercheq_devices import HeavyHexDevice
     >>> q = cirq.q(0)
@@ -75,56 +74,52 @@ def decouple_idle_qubits(
         raise InvalidInputError(
             f"{target.device.name} has no wait gate to time an echo with; leave out decoupling."
         )
-    senders, referee = (
-        [part for op in side.all_operations() for part in _qubit_by_qubit(op, context)]
-        for side in hand_over.split(circuit.unfreeze())
-    )
-    slots = target.device.schedule([*senders, *referee])
-    steps = list(zip(slots, _sensitive_qubits(slots), strict=True))
 
-    def rewritten(side: Sequence[tuple[Slot, set[cirq.Qid]]]) -> cirq.Circuit:
-        items = _stretches(side, context)
-        parts = (x.at_best(target, rates) if isinstance(x, _Stretch) else [x] for x in items)
-        return with_measurements_last([op for part in parts for op in part])
+    def with_echoes(*sides: cirq.Circuit) -> Iterator[cirq.Circuit]:
+        senders, referee = (
+            [part for op in side.all_operations() for part in _qubit_by_qubit(op, context)]
+            for side in sides
+        )
+        # One schedule spans both sides, since a sent qubit may wait for the referee.
+        slots = target.device.schedule([*senders, *referee])
+        steps = list(zip(slots, _sensitive_qubits(slots), strict=True))
+        for side in (steps[: len(senders)], steps[len(senders) :]):
+            parts = (
+                item.operations(target, rates) if isinstance(item, _IdlePeriod) else [item]
+                for item in _idle_periods(side, context)
+            )
+            yield with_measurements_last([op for part in parts for op in part])
 
-    first, second = rewritten(steps[: len(senders)]), rewritten(steps[len(senders) :])
-    return second if hand_over.position(circuit) is None else hand_over.join(first, second)
+    return hand_over.rewrite_sides(circuit.unfreeze(), with_echoes)
 
 
 def in_native_waits(circuit: cirq.Circuit, device: cirq.Device | None) -> cirq.Circuit:
-    """Returns a circuit as an IBM machine is sent it, with each qubit's waits as `id` gates.
+    """Returns a circuit with its waits written as the device must be sent them."""
 
-    The gate sets that IBM and Superstaq publish have no delay, and an `id` lasts one pulse. What
-    is left of a wait, less than a pulse, the machine's scheduler fills. Other devices keep theirs.
-    """
-    if not isinstance(device, HeavyHexDevice):
+    def replacement(op: cirq.Operation) -> list[cirq.Operation] | None:
+        if isinstance(device, Hardware) and isinstance(op.gate, cirq.WaitGate):
+            return device._wait_as_gates(op)
+        return None
+
+    def rewritten(side: cirq.Circuit) -> cirq.Circuit:
+        parts = ([op] if (new := replacement(op)) is None else new for op in side.all_operations())
+        return with_measurements_last([op for part in parts for op in part])
+
+    if all(replacement(op) is None for op in circuit.all_operations()):
         return circuit
-    if not any(circuit.findall_operations_with_gate_type(cirq.WaitGate)):
-        return circuit
-
-    def spelt(op: cirq.Operation) -> list[cirq.Operation]:
-        if not isinstance(op.gate, cirq.WaitGate) or len(op.qubits) > 1:
-            return [op]
-        pulse, _ = device.nanoseconds_and_error(cirq.X.on(*op.qubits))
-        return [cirq.I.on(*op.qubits)] * (int(wait_nanos(op.gate) / pulse + 1e-6) if pulse else 0)
-
-    first, second = (
-        with_measurements_last([part for op in side.all_operations() for part in spelt(op)])
-        for side in hand_over.split(circuit)
-    )
-    return second if hand_over.position(circuit) is None else hand_over.join(first, second)
+    return hand_over.rewrite_sides(circuit, lambda *sides: map(rewritten, sides))
 
 
 @dataclasses.dataclass
-class _Stretch:
+class _IdlePeriod:
     """A time in which one qubit waits, and the one-qubit gates that follow it.
 
     Attributes:
         qubit: The qubit.
         idle: The nanoseconds for which it waits, by the schedule or by `cirq.wait`.
         is_sensitive: Whether a turn about Z in that time would matter.
-        waits: Those of the circuit.
-        gates: The gates.
+        waits: The circuit's own `cirq.wait`s in that time.
+        gates: The one-qubit gates that follow, into which an echo's undoing is merged.
     """
 
     qubit: cirq.Qid
@@ -133,8 +128,8 @@ class _Stretch:
     waits: list[cirq.Operation] = dataclasses.field(default_factory=list)
     gates: list[cirq.Operation] = dataclasses.field(default_factory=list)
 
-    def at_best(self, target: Target, rates: dict[cirq.Qid, float]) -> list[cirq.Operation]:
-        """Returns the stretch with an echo, or as it is if that loses less."""
+    def operations(self, target: Target, rates: dict[cirq.Qid, float]) -> list[cirq.Operation]:
+        """Returns the waits and gates, with an echo if that lowers the chance of an error."""
         qubit, plain = self.qubit, self.waits + self.gates
         if not (self.is_sensitive and self.idle):
             return plain
@@ -147,45 +142,45 @@ class _Stretch:
         def nanos(ops: list[cirq.Operation]) -> float:
             return sum(target.device.nanoseconds_and_error(op)[0] for op in ops)
 
-        def in_pulses(ops: list[cirq.Operation]) -> float:
-            """The chance of an error, beyond the decay that the stretch suffers either way."""
+        def pulse_error(ops: list[cirq.Operation]) -> float:
+            """The chance of an error, beyond the decay that the period suffers either way."""
             figures = map(target.device.nanoseconds_and_error, ops)
             return sum(max(1.5 * error - decay * time, 0) for time, error in figures)
 
-        def in_detuning(time: float) -> float:
+        def detuning_error(time: float) -> float:
             return math.sin(math.pi * min(abs(rates.get(qubit, 0.0) * time * 1e-9), 0.5)) ** 2
 
         free, pulse = self.idle + nanos(self.gates) - nanos(flip + rest), nanos(flip)
         # A machine starts its pulses on a grid of times, and a whole number of them stays on it.
         second = round(free / 2 / pulse) * pulse if pulse else free / 2
         first = free - second
-        # Another twirl would exchange `rest` and the gates. Both get the price of the dearer case,
-        # so that the twirl does not decide which noise is cancelled.
-        price = in_pulses(flip) + abs(in_pulses(rest) - in_pulses(self.gates))
-        if second <= 0 or in_detuning(self.idle) - in_detuning(first - second) <= price:
+        # `rest` is the gates with an X merged in, so under another Pauli twirl the two would trade
+        # places. The absolute difference makes the choice of an echo the same under every twirl.
+        added_error = pulse_error(flip) + abs(pulse_error(rest) - pulse_error(self.gates))
+        if second <= 0 or detuning_error(self.idle) - detuning_error(first - second) <= added_error:
             return plain
         before, after = (cirq.wait(qubit, nanos=round(time, 9)) for time in (first, second))
         return [before, *flip, after, *rest]
 
 
-def _stretches(
+def _idle_periods(
     steps: Iterable[tuple[Slot, set[cirq.Qid]]], context: cirq.TransformerContext | None
-) -> list[_Stretch | cirq.Operation]:
-    """Returns the stretches, and in order among them the operations that belong to none."""
-    items: list[_Stretch | cirq.Operation] = []
-    latest: dict[cirq.Qid, _Stretch] = {}
+) -> list[_IdlePeriod | cirq.Operation]:
+    """Returns a schedule as its idle periods and its other operations, in order."""
+    items: list[_IdlePeriod | cirq.Operation] = []
+    latest: dict[cirq.Qid, _IdlePeriod] = {}
     for (op, _, nanos, waits), sensitive in steps:
-        stretch = latest.get(op.qubits[0]) if len(op.qubits) == 1 else None
+        period = latest.get(op.qubits[0]) if len(op.qubits) == 1 else None
         if _is_plain_wait(op, context) and len(op.qubits) == 1:
-            if stretch is None or stretch.gates:
-                stretch = latest[op.qubits[0]] = _Stretch(op.qubits[0], 0.0, bool(sensitive))
-                items.append(stretch)
-            stretch.idle += nanos
-            stretch.waits.append(op)
-        elif stretch is not None and is_small_unitary(op) and not is_ignored(op, context):
-            stretch.gates.append(op)
+            if period is None or period.gates:
+                period = latest[op.qubits[0]] = _IdlePeriod(op.qubits[0], 0.0, bool(sensitive))
+                items.append(period)
+            period.idle += nanos
+            period.waits.append(op)
+        elif period is not None and is_small_unitary(op) and not is_ignored(op, context):
+            period.gates.append(op)
         else:
-            opened = {q: _Stretch(q, waits.get(q, 0.0), q in sensitive) for q in op.qubits}
+            opened = {q: _IdlePeriod(q, waits.get(q, 0.0), q in sensitive) for q in op.qubits}
             latest |= opened
             items += [op, *opened.values()]
     return items
@@ -198,7 +193,7 @@ def _is_plain_wait(op: cirq.Operation, context: cirq.TransformerContext | None) 
 def _qubit_by_qubit(
     op: cirq.Operation, context: cirq.TransformerContext | None
 ) -> list[cirq.Operation]:
-    """Returns a wait of several qubits as their meeting and a wait of each; else `op` itself."""
+    """Splits a joint wait into one of no time, which aligns the qubits, and a wait on each."""
     if len(op.qubits) == 1 or not _is_plain_wait(op, context):
         return [op]
     assert isinstance(op.gate, cirq.WaitGate)
@@ -220,6 +215,7 @@ def _sensitive_qubits(slots: Sequence[Slot]) -> list[set[cirq.Qid]]:
 
 
 def _keeps_z(op: cirq.Operation) -> bool:
+    """Returns whether `op` maps the Z axis to itself, so that an earlier Z stays harmless."""
     if isinstance(op.gate, (*IDLE_GATES, cirq.ZPowGate, cirq.CZPowGate)):
         return True
     is_rotation = len(op.qubits) == 1 and is_small_unitary(op)

@@ -4,7 +4,7 @@ It is a tag on the referee's first moment. That changes no gate, no timing and n
 circuits, so the same circuit still runs anywhere.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import cirq
 
@@ -33,6 +33,19 @@ def split(circuit: cirq.Circuit) -> tuple[cirq.Circuit, cirq.Circuit]:
     """Returns the two circuits that `join` was given. With no hand-over, all is the referee's."""
     index = position(circuit) or 0
     return circuit[:index], unmarked(circuit[index:])
+
+
+def rewrite_sides(
+    circuit: cirq.Circuit, rewrite: Callable[[cirq.Circuit, cirq.Circuit], Iterable[cirq.Circuit]]
+) -> cirq.Circuit:
+    """Returns the circuit with both sides of its hand-over rewritten, and the mark between them.
+
+    Args:
+        circuit: If it has no hand-over, all of it is the referee's, and the result has none.
+        rewrite: Takes the senders' circuit and the referee's, and gives the two new ones.
+    """
+    senders, referee = rewrite(*split(circuit))
+    return referee if position(circuit) is None else join(senders, referee)
 
 
 def with_noise_in_transit(

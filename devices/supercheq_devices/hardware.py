@@ -174,6 +174,10 @@ class Hardware(cirq.Device, Printable, JsonValue, abc.ABC):
         """Returns any known excess rotation of each qubit of a native gate, and its angle."""
         return None
 
+    def _wait_as_gates(self, wait: cirq.Operation) -> list[cirq.Operation] | None:
+        """Returns the operations to send in place of a `cirq.wait`, or None if waits are sent."""
+        return None
+
     @property
     def repetition_delay(self) -> cirq.Duration | None:
         """The wait between two shots, or None if it is not known."""

@@ -30,6 +30,7 @@ from supercheq_devices.machines.ibm_calibration import (
     QubitCalibration,
 )
 from supercheq_devices.machines.target_info import parse_target_info
+from supercheq_devices.timing import wait_nanos
 
 # IBM's echoed cross-resonance gate, (XI - YX) / sqrt(2), under Superstaq's name for it.
 ECR = css.AceCR()
@@ -240,6 +241,18 @@ class HeavyHexDevice(CalibratedDevice):
         self._require_qubit(qubit)
         figures = self._by_qubit[qubit]
         return cirq.Duration(nanos=figures.t1_ns), cirq.Duration(nanos=figures.t2_ns)
+
+    def _wait_as_gates(self, wait: cirq.Operation) -> list[cirq.Operation]:
+        """Returns one qubit's wait as a run of `id` gates, each of which lasts one pulse.
+
+        The gate sets that IBM and Superstaq publish have no delay. The machine's scheduler fills
+        what is left of the wait, which is less than a pulse.
+        """
+        assert isinstance(wait.gate, cirq.WaitGate)
+        if len(wait.qubits) > 1:
+            return [wait]
+        pulse = self._nanoseconds(cirq.X.on(*wait.qubits))
+        return [cirq.I.on(*wait.qubits)] * int(wait_nanos(wait.gate) / pulse + 1e-6)
 
     def _short_name_(self) -> str:
         return f"<HeavyHexDevice {self}>"
