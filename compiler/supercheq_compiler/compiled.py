@@ -11,8 +11,9 @@ import cirq
 import cirq_superstaq as css
 
 from cirq_supercheq.foundation.errors import InvalidInputError
-from cirq_supercheq.foundation.printing import Printable
+from cirq_supercheq.foundation.printing import Printable, printable
 from cirq_supercheq.foundation.serialization import JsonValue
+from cirq_supercheq.foundation.sizes import counted
 from supercheq_compiler.fidelity import entangles, estimate_fidelity
 from supercheq_compiler.operations import two_qubit_depth
 from supercheq_compiler.readout import Readout
@@ -45,7 +46,7 @@ class CompiledCircuit(Printable, JsonValue):
         initial_mapping: The physical qubit of each logical one at the start; for parties, at the
             moment when the senders hand over.
         final_mapping: The same at the end.
-        readout: The map that `decode` applies.
+        readout: The map from measured bits to the input circuit's, which `decode` applies.
     """
 
     stages: tuple[cirq.FrozenCircuit, ...]
@@ -94,7 +95,8 @@ class CompiledCircuit(Printable, JsonValue):
     def estimated_fidelity(self) -> float:
         """The modelled chance that no gate, idle decay or readout spoils a shot.
 
-        For a comparison of equal files it estimates the bias of the SWAP test.
+        For a comparison of equal files it estimates the SWAP test's bias: twice the chance of
+        passing, less 1.
         """
         return estimate_fidelity(list(self.circuit.all_operations()), self.device)
 
@@ -103,7 +105,14 @@ class CompiledCircuit(Printable, JsonValue):
     @overload
     def decode(self, result: Sequence[cirq.Result]) -> list[cirq.Result]: ...
     def decode(self, result: cirq.Result | Sequence[cirq.Result]) -> Any:
-        """Returns a result of `circuit`, or each of a sweep's, with the input circuit's bits."""
+        """Returns a result of `circuit` with the keys and bits of the input circuit.
+
+        Args:
+            result: A result of `circuit`, or a sweep's list of them, which gives a list.
+
+        Raises:
+            InvalidInputError: If it is no result of `circuit`, or was decoded already.
+        """
         if isinstance(result, list | tuple):
             return list(map(self.decode, result))
         if not isinstance(result, cirq.Result):
@@ -123,7 +132,7 @@ class CompiledCircuit(Printable, JsonValue):
         return dataclasses.replace(self, stages=stages)
 
     def __str__(self) -> str:
-        moves = (f"{logical} -> {physical}" for logical, physical in self.final_mapping.items())
+        moves = (printable(f"{qubit} -> {place}") for qubit, place in self.final_mapping.items())
         return (
             f"{self._headline()}\n"
             f"depth {self.depth} (two-qubit {self.two_qubit_depth}), "
@@ -137,9 +146,9 @@ class CompiledCircuit(Printable, JsonValue):
         return f"<CompiledCircuit of {self._headline()}>"
 
     def _headline(self) -> str:
-        width = len(self.initial_mapping)
+        width = counted(len(self.initial_mapping), "qubit")
         counts = ", ".join(f"{count} {name}" for name, count in self.gate_counts.items())
-        return f"{width} qubit{'s' * (width != 1)} on {self.device.name}: {counts or 'no gates'}"
+        return printable(f"{width} on {self.device.name}: {counts or 'no gates'}")
 
     def _json_dict_(self) -> dict[str, Any]:
         # The keys of a JSON object cannot be qubits.

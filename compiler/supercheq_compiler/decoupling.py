@@ -12,6 +12,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import cirq
 
 from cirq_supercheq.foundation.errors import InvalidInputError
+from cirq_supercheq.foundation.printing import printable
 from supercheq_compiler.held import HeldGates
 from supercheq_compiler.operations import (
     is_ignored,
@@ -72,7 +73,8 @@ def decouple_idle_qubits(
         return circuit.unfreeze()
     if cirq.WaitGate(cirq.Duration()) not in target.device.gateset:
         raise InvalidInputError(
-            f"{target.device.name} has no wait gate to time an echo with; leave out decoupling."
+            f"{printable(target.device.name)} has no wait gate to time an echo with; leave out "
+            "decoupling."
         )
 
     def with_echoes(*sides: cirq.Circuit) -> Iterator[cirq.Circuit]:

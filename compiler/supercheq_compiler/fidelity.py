@@ -1,9 +1,9 @@
 """Estimates, without simulating it, how much of a native circuit's result survives the noise.
 
-Each gate, wait and readout has the chance of an error that the device's noise model gives it once
-averaged over Paulis, and the estimate is the chance that none does harm. A third of the one-qubit
-errors are harmless on a qubit that is not yet entangled, and on one that only awaits its readout.
-Dephasing is harmless once nothing but diagonal gates and readouts follow.
+Each gate, wait and readout gets the chance of an error that the device's noise model gives it after
+Pauli twirling. The estimate is the chance that no error changes the result. One of the three Paulis
+is harmless on a qubit that is not yet entangled, and on one that is about to be measured. Dephasing
+is harmless once nothing but diagonal gates and readouts follow.
 """
 
 import math
@@ -12,7 +12,9 @@ from collections.abc import Sequence
 import cirq
 
 from supercheq_devices.hardware import IDLE_GATES, Hardware, acts_on_each
+from supercheq_devices.noise.gate_noise import relaxation_fidelity
 
+# On a product state, 1 of the 3 one-qubit Paulis and 3 of the 15 two-qubit ones change nothing.
 _HARMFUL_ON_ONE, _HARMFUL_ON_TWO = 2 / 3, 12 / 15
 
 
@@ -28,12 +30,13 @@ def estimate_fidelity(ops: Sequence[cirq.Operation], device: Hardware) -> float:
     is_measured = any(_is_readout(op) for op in ops)
 
     def undisturbed(qubit: cirq.Qid, nanos: float) -> float:
-        t1, t2 = coherence[qubit]
-        return (1 + math.exp(-nanos / t1) + 2 * math.exp(-nanos / t2)) / 4
+        return relaxation_fidelity(nanos, *coherence[qubit])
 
     def unflipped(qubit: cirq.Qid, nanos: float) -> float:
         return (1 + math.exp(-nanos / coherence[qubit][0])) / 2
 
+    # The schedule is read backwards. These sets hold the qubits whose errors can reach the result,
+    # those that are measured before any two-qubit gate, and those on which only a bit flip matters.
     matters = set() if is_measured else set(in_use)
     awaits_readout: set[cirq.Qid] = set()
     is_classical: set[cirq.Qid] = set()
@@ -57,10 +60,11 @@ def estimate_fidelity(ops: Sequence[cirq.Operation], device: Hardware) -> float:
         for qubits in [(qubit,) for qubit in op.qubits] if acts_on_each(op) else [op.qubits]:
             if matters.isdisjoint(qubits):
                 continue
-            quoted = error * (1 + 2.0 ** -len(qubits))
+            pauli_error = error * (1 + 2.0 ** -len(qubits))
             relaxed = math.prod(undisturbed(qubit, nanos) for qubit in qubits)
-            # An over-rotation comes on top of relaxation; depolarising noise only fills up.
-            loss = max(quoted, 1 - relaxed * (1 - quoted if acts_on_each(op) else 1))
+            # As in `DeviceNoise`: a global rotation's error adds to relaxation, while another
+            # gate's calibrated error already includes it.
+            loss = max(pauli_error, 1 - relaxed * (1 - pauli_error if acts_on_each(op) else 1))
             is_fresh = all(first_entangled.get(qubit, position) >= position for qubit in qubits)
             if is_fresh or awaits_readout.issuperset(qubits):
                 loss *= _HARMFUL_ON_ONE if len(qubits) == 1 else _HARMFUL_ON_TWO

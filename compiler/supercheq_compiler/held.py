@@ -25,17 +25,17 @@ class HeldGates(dict[cirq.Qid, Matrix]):
             self[qubit] = unitary if earlier is IDENTITY else unitary.dot(earlier)
 
     def absorb(self, op: cirq.Operation, context: cirq.TransformerContext | None = None) -> bool:
-        """Holds `op` if it is a numeric one-qubit gate that may move, and returns whether it is."""
+        """Holds `op` if it is a numeric one-qubit gate and not ignored. Returns whether it did."""
         is_held = len(op.qubits) == 1 and is_small_unitary(op) and not is_ignored(op, context)
         if is_held:
             self.hold(op.qubits[0], matrix(op))
         return is_held
 
     def take(self, qubit: cirq.Qid) -> Matrix:
-        """Returns what is held on a qubit, which is then held no more."""
+        """Removes and returns the product that is held on a qubit, or the identity."""
         return self.pop(qubit, IDENTITY)
 
     def release(self, qubits: Iterable[cirq.Qid] | None = None) -> list[MatrixOperation]:
-        """Takes the gates of some qubits, or of all, and returns those that do something."""
+        """Removes the gates of some qubits, or of all, and returns those that are no identity."""
         taken = [(q, self.pop(q)) for q in (list(self) if qubits is None else qubits) if q in self]
         return [MatrixOperation(gate, (q,)) for q, gate in taken if not is_identity(gate)]

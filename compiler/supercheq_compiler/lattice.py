@@ -1,4 +1,8 @@
-"""A coupler graph with what it costs to use each part of it: the error model of every search."""
+"""A coupler graph with the cost of using each part of it: the error model of every search.
+
+A loss, or cost, is minus the logarithm of the chance that no error occurs, so losses add. A site is
+the index of a physical qubit.
+"""
 
 import functools
 import math
@@ -21,14 +25,15 @@ Layout = dict[cirq.Qid, cirq.Qid]
 
 UNREACHABLE = 1e9
 
-# Keeps the cost of a flawless device finite.
+# Keeps the cost of an error-free device above 0, since costs are divided by their median.
 _LEAST_LOSS = 1e-6
-# Beside a gate, each of its qubits takes about this many pulses, and waits this many gate times.
+# Rough estimates for a typical circuit: with each two-qubit gate, each of its qubits takes this
+# many one-qubit pulses, and idles for this many gate times.
 _PULSES, _WAIT = 0.7, 1.0
 
 
 class QubitFigures(NamedTuple):
-    """What a qubit loses, as minus the logarithm of the chance that nothing goes wrong.
+    """The losses of one qubit.
 
     Attributes:
         readout: In a measurement.
@@ -51,7 +56,7 @@ def loss_of(error: float) -> float:
 class Lattice:
     """Physical qubits, numbered as sites, with the modelled loss of fidelity on each.
 
-    Losses add. Their unit is a gate on the median coupler, and that of time is its length.
+    The unit of loss is the median `gate_cost`, and the unit of time the median `gate_time`.
 
     Attributes:
         couplers: The graph of the physical qubits. An edge may have an "error" and "nanos".
@@ -62,7 +67,7 @@ class Lattice:
         idle_cost: The loss on each site in a unit of time.
         pulse_cost: The loss in a one-qubit pulse on each site.
         pulse_time: The length of that pulse.
-        bare_cost: The loss in a gate between two sites, beyond that of idling for as long.
+        bare_cost: The loss in a gate between two sites, less that of idling for as long.
         bare_time: The length of that gate.
         busy_cost: `bare_cost`, with that of the pulses that usually go with a gate.
         gate_cost: The loss in a gate with the pulses and the waiting that usually go with it.
@@ -134,7 +139,7 @@ class Lattice:
 
     @functools.cached_property
     def is_bipartite(self) -> bool:
-        """Whether every cycle is even."""
+        """Whether the coupler graph has no odd cycle."""
         return bool(nx.is_bipartite(self.couplers))
 
     def path(self, start: int, end: int) -> list[int]:
@@ -149,7 +154,7 @@ class Lattice:
         return math.fsum(self.readout_cost[self.site[layout[qubit]]] for qubit in measured)
 
     def cost_of(self, ops: Sequence[cirq.Operation]) -> float:
-        """Returns the loss in placed CZs and readouts, and in waiting if each runs late."""
+        """Returns the loss in placed CZs, readouts and idling, with each gate as late as can be."""
         clock: Clock[int] = Clock()
         cost = 0.0
         for op in reversed(ops):

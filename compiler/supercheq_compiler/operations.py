@@ -1,4 +1,4 @@
-"""Questions that every pass asks about operations."""
+"""Fast predicates and matrices for operations, and ways to split and assemble circuits."""
 
 import collections
 import functools
@@ -18,7 +18,7 @@ ATOL = 1e-9
 IDENTITY: Matrix = np.eye(2, dtype=np.complex128)
 HADAMARD: Matrix = np.array([[1, 1], [1, -1]], dtype=np.complex128) / np.sqrt(2)
 
-# Cirq's protocols take several times as long as all else that a pass does with these gates.
+# Common gates, which get a fast path: Cirq's protocols would take most of a pass's time on them.
 _FAMILIES = (
     *(cirq.XPowGate, cirq.YPowGate, cirq.ZPowGate, cirq.HPowGate),
     *(cirq.CZPowGate, cirq.CXPowGate, cirq.SwapPowGate, cirq.ISwapPowGate),
@@ -64,7 +64,7 @@ class MatrixOperation(cirq.Operation):
 
 
 class KeptGate(cirq.Gate):
-    """Hides a tagged gate from the passes, which can then only place it."""
+    """Wraps a gate with an ignored tag, so that passes can place it but not rewrite it."""
 
     def __init__(self, op: cirq.Operation) -> None:
         self.op = op
@@ -182,7 +182,10 @@ def two_qubit_depth(ops: Iterable[cirq.Operation]) -> int:
 def split_prefix(
     ops: Iterable[cirq.Operation], belongs: Callable[[cirq.Operation], bool]
 ) -> tuple[list[cirq.Operation], list[cirq.Operation]]:
-    """Returns all operations that satisfy `belongs` and can run first, and then the others."""
+    """Splits operations into the longest start that satisfies `belongs`, and the rest.
+
+    An operation is in the start if it satisfies `belongs`, and so do all that must run before it.
+    """
     prefix, rest = [], []
     blocked: set[cirq.Qid | str] = set()
     for op in ops:
@@ -209,7 +212,7 @@ def _is_plain_measurement(op: cirq.Operation) -> bool:
 
 
 def wires(op: cirq.Operation) -> tuple[cirq.Qid | str, ...]:
-    """Returns what orders `op` among others: its qubits, and the keys that it writes or reads."""
+    """Returns the qubits of `op` and the measurement keys that it uses, which fix its order."""
     if type(op) is MatrixOperation or isinstance(op.gate, (cirq.EigenGate, cirq.MatrixGate)):
         return op.qubits
     keys = cirq.measurement_key_objs(op) | cirq.control_keys(op)

@@ -64,7 +64,7 @@ def compile_circuit(
             for the least modelled error in gates, idling and readout.
         tags_to_ignore: A native gate with one of these tags is placed, and otherwise left as it is.
             Nothing merges across it.
-        progress: Is called, while a long circuit is routed, with the work done and the work in all.
+        progress: Is called with the work done and the total work, while a long circuit is routed.
 
     Raises:
         TooLargeError: The circuit is wider than the working part of the device.
@@ -109,8 +109,8 @@ def compile_parties(
     The placement and the referee's gates depend on no sender's gates, and a sender's gates on no
     other sender's. Nothing merges across the hand-over.
 
-    If the referee measures, only its results are kept, and they must go through `decode`: the
-    last gates of a Clifford referee may be replaced by XORs of the measured bits.
+    If the referee measures, its results are kept but not its final state. They must go through
+    `decode`, since the last gates of a Clifford referee may be replaced by XORs of measured bits.
 
     Args:
         senders: Unmeasured circuits on disjoint qubits, each from |0...0>. A sender's register is
@@ -121,7 +121,7 @@ def compile_parties(
             of positions among its sorted qubits. It only shapes the senders' regions.
         all_to_all: Whether a sender's gates may join any two of its qubits, as a graph state's do.
             Its region then need not be a line, and a longer search chooses it.
-        progress: Is called with the number of parties compiled, and of all parties.
+        progress: Is called with the number of parties compiled, and the total number.
 
     Raises:
         TooLargeError: The device has no room for a connected region for each sender.
@@ -167,7 +167,7 @@ def _compile_referee(
     wiring: tuple[tuple[int, int], ...],
     all_to_all: bool,
 ) -> tuple[Route, cirq.FrozenCircuit, Readout]:
-    """Compiles the referee once for all the files of one size."""
+    """Compiles the referee. The cache shares the result among all files of one size."""
     route, folding = route_referee(registers, fresh, ops, lattice, wiring, all_to_all)
     live = frozenset() if any(map(cirq.is_measurement, ops)) else _live_qubits(route)
     stage, readout = lattice.target.lower(route.ops, live_qubits=live, from_zero_state=False)
@@ -199,7 +199,7 @@ def _live_qubits(route: Route) -> frozenset[cirq.Qid]:
 def _pass_through(
     circuit: cirq.AbstractCircuit, lattice: DeviceLattice, layout: Layout | None, tags: Tags
 ) -> CompiledCircuit | None:
-    """Returns a native circuit merely moved onto the device, if its gates fit on couplers."""
+    """Returns a native circuit with only its qubits relabelled, or None if it needs a SWAP."""
     local = (op for op in circuit.all_operations() if not isinstance(op.gate, cirq.ParallelGate))
     problem = RoutingProblem(expand(local), circuit.all_qubits())
     if layout is None:

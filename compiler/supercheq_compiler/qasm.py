@@ -10,6 +10,7 @@ import cirq_superstaq as css
 import numpy as np
 
 from cirq_supercheq.foundation.errors import InvalidInputError
+from cirq_supercheq.foundation.printing import printable
 from supercheq_compiler.operations import is_two_qubit_gate, matrix
 from supercheq_compiler.passes.two_qubit_blocks import merge_blocks
 from supercheq_compiler.synthesis.expansion import expand
@@ -57,6 +58,9 @@ def to_qasm(circuit: cirq.AbstractCircuit) -> str:
     rz(0.25) q[2];
     measure q[2] -> m_z[0];
 
+    Args:
+        circuit: Any gates and measurements on qubits. Native gates keep their names.
+
     Raises:
         InvalidInputError: For a symbol, a qudit, a channel or a classical control.
     """
@@ -77,7 +81,9 @@ class _QasmWriter:
         numbers = [q.x for q in qubits if isinstance(q, cirq.LineQubit) and q.x >= 0]
         if len(numbers) < len(qubits):
             numbers = list(range(len(qubits)))
-            self.declarations.append(f"// q: {', '.join(' '.join(str(q).split()) for q in qubits)}")
+            self.declarations.append(
+                "// q: " + ", ".join(printable(" ".join(str(q).split())) for q in qubits)
+            )
         if numbers:
             self.declarations.append(f"qreg q[{numbers[-1] + 1}];")
         self._names = {qubit: f"q[{i}]" for qubit, i in zip(qubits, numbers, strict=True)}

@@ -60,7 +60,14 @@ class Readout(JsonValue):
         return not self.bits
 
     def decode(self, result: cirq.Result) -> cirq.Result:
-        """Returns `result` with the keys and bits of the input circuit."""
+        """Returns `result` with the keys and bits of the input circuit.
+
+        Args:
+            result: What the compiled circuit measured.
+
+        Raises:
+            InvalidInputError: If it lacks a bit that the map reads.
+        """
         if self.is_identity:
             return result
         raw = result.records
@@ -80,7 +87,11 @@ class Readout(JsonValue):
         return cirq.ResultDict(params=result.params, records=records)
 
     def after(self, first: "Readout") -> "Readout":
-        """Returns the map that decodes with `first`, and then with this one."""
+        """Returns the map that decodes with `first`, and then with this one.
+
+        Args:
+            first: A map whose output bits are this one's input.
+        """
         if self.is_identity or first.is_identity:
             return first if self.is_identity else self
         inner = {key: tuple(bits) for key, bits in first.bits.items()}

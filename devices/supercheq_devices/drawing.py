@@ -8,6 +8,8 @@ import cirq
 import networkx as nx
 import numpy as np
 
+from cirq_supercheq.foundation.printing import printable
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
@@ -43,8 +45,15 @@ def draw_couplers(
     ax.scatter(xs, ys, s=(2.3 * font_size) ** 2, c="white", edgecolors="black", zorder=2)
     for qubit in couplers:
         label = str(qubit).removeprefix("q(").removesuffix(")").replace(" ", "")
-        ax.text(*positions[qubit], label, ha="center", va="center", size=font_size)
-    ax.set_title(title)
+        ax.text(
+            *positions[qubit],
+            printable(label),
+            ha="center",
+            va="center",
+            size=font_size,
+            parse_math=False,
+        )
+    ax.set_title(printable(title), parse_math=False)
     ax.set_aspect("equal", adjustable="datalim")
     ax.margins(0.08)
     ax.set_axis_off()
@@ -54,7 +63,7 @@ def draw_couplers(
 def _draw_dead_parts(
     couplers: nx.Graph, positions: Mapping[cirq.Qid, tuple[float, float]], ax: "Axes"
 ) -> None:
-    """Dots in what a chip on a square grid lacks, so that its lattice still shows."""
+    """Marks dead qubits with crosses, and missing couplers of a square grid with dotted lines."""
     qubit_at = {tuple(place): qubit for qubit, place in positions.items()}
     for (x, y), qubit in qubit_at.items():
         if qubit not in couplers:
@@ -73,7 +82,7 @@ def positions_of(couplers: nx.Graph) -> Mapping[cirq.Qid, tuple[float, float]]:
 
 
 def infer_positions(couplers: nx.Graph) -> dict[cirq.Qid, tuple[float, float]]:
-    """Returns coordinates for a lattice that comes without any, its long side level."""
+    """Returns coordinates for a graph that has none, with its longest extent horizontal."""
     qubits = list(couplers)
     if len(qubits) < 3:
         return {qubit: (i, 0) for i, qubit in enumerate(qubits)}

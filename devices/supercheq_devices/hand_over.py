@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 import cirq
 
 _TAG = "hand-over"
-# Marks a link's noise, which is no operation of the machine's.
+# The tag of a link's noise, which a device's sampler lets through although it is not native.
 IN_TRANSIT = "in transit"
 
 

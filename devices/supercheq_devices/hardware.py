@@ -10,13 +10,14 @@ import cirq
 import networkx as nx
 
 from cirq_supercheq.foundation.errors import InvalidInputError
-from cirq_supercheq.foundation.printing import Printable
+from cirq_supercheq.foundation.printing import Printable, printable
 from cirq_supercheq.foundation.serialization import JsonValue
+from cirq_supercheq.foundation.sizes import counted
 from supercheq_devices.timing import Slot, timed, wait_nanos
 
 ASSUMED = "assumed"
 
-# Identities (Superstaq's barrier is one) and waits ask nothing of the hardware but time.
+# Gates that only let time pass. Superstaq's barrier is an identity gate.
 IDLE_GATES = (cirq.IdentityGate, cirq.WaitGate)
 
 # One figure for all qubits, or one for each of some: a mapping, or its items.
@@ -26,12 +27,12 @@ GATES_LIKE_CZ = (cirq.CZ, cirq.CX, cirq.ZZ**0.5, cirq.XX**0.5)
 
 
 class Hardware(cirq.Device, Printable, JsonValue, abc.ABC):
-    """The figures of a `CalibratedDevice`, which is the class to subclass."""
+    """The gates and calibration of a `CalibratedDevice`. Subclass that class, not this one."""
 
     @property
     @abc.abstractmethod
     def name(self) -> str:
-        """A short name, for messages and tables."""
+        """A short name, by which job files know the device. It may come from a user's file."""
 
     @property
     @abc.abstractmethod
@@ -55,11 +56,25 @@ class Hardware(cirq.Device, Printable, JsonValue, abc.ABC):
 
     @abc.abstractmethod
     def readout_errors(self, qubit: cirq.Qid) -> tuple[float, float]:
-        """Returns the chances of reading a 0 as 1, and a 1 as 0."""
+        """Returns the chances of reading a 0 as 1, and a 1 as 0.
+
+        Args:
+            qubit: One of `qubits`.
+
+        Raises:
+            InvalidInputError: If it is not a working qubit.
+        """
 
     @abc.abstractmethod
     def coherence(self, qubit: cirq.Qid) -> tuple[cirq.Duration, cirq.Duration]:
-        """Returns T1 and T2, of which T2 is at most twice T1."""
+        """Returns T1 and T2, of which T2 is at most twice T1.
+
+        Args:
+            qubit: One of `qubits`.
+
+        Raises:
+            InvalidInputError: If it is not a working qubit.
+        """
 
     @abc.abstractmethod
     def _coupler_errors(self) -> Iterable[tuple[cirq.Qid, cirq.Qid, float]]:
@@ -87,19 +102,26 @@ class Hardware(cirq.Device, Printable, JsonValue, abc.ABC):
         return cirq.DeviceMetadata(self.qubits, nx.Graph(self.couplers))
 
     def validate_operation(self, operation: cirq.Operation) -> None:
-        """Raises an `InvalidInputError` that says why, unless the operation is native."""
+        """Checks that an operation is native.
+
+        Args:
+            operation: Any operation. Its tags are ignored.
+
+        Raises:
+            InvalidInputError: If it is not native. The message says why.
+        """
         objection = self._objection(operation.untagged)
         if objection:
             raise InvalidInputError(
-                f"{describe_operation(operation)} is not native to {self.name}: {objection}. "
-                "`compile_circuit` rewrites a circuit for a device."
+                f"{describe_operation(operation)} is not native to {printable(self.name)}: "
+                f"{printable(objection)}. `compile_circuit` rewrites a circuit for a device."
             )
 
     def _objection(self, operation: cirq.Operation) -> str | None:
         """Returns why an untagged operation is not native, or None if it is."""
         for qubit in operation.qubits:
             if qubit not in self.couplers:
-                return f"{qubit} is not one of its {len(self.qubits)} working qubits"
+                return f"{qubit} is not one of its working qubits"
         if operation.gate is None or operation not in self.gateset:
             return f"its gates are {', '.join(self.native_gates)}"
         if isinstance(operation.gate, cirq.MeasurementGate) and operation.gate.confusion_map:
@@ -137,7 +159,14 @@ class Hardware(cirq.Device, Printable, JsonValue, abc.ABC):
         return operation
 
     def duration(self, operation: cirq.Operation) -> cirq.Duration:
-        """Returns how long a native operation takes."""
+        """Returns how long a native operation takes.
+
+        Args:
+            operation: A gate, wait or measurement on the device's qubits.
+
+        Raises:
+            InvalidInputError: If it is not native.
+        """
         self.validate_operation(operation)
         if isinstance(operation.gate, cirq.WaitGate):
             return operation.gate.duration
@@ -150,6 +179,12 @@ class Hardware(cirq.Device, Printable, JsonValue, abc.ABC):
 
         For a gate that is its average infidelity (for a global rotation, on each atom). For a
         measurement it is the chance that some bit is misread, if 0 and 1 are equally likely.
+
+        Args:
+            operation: A gate, wait or measurement on the device's qubits.
+
+        Raises:
+            InvalidInputError: If it is not native.
         """
         self.validate_operation(operation)
         return self._error(operation)
@@ -171,7 +206,7 @@ class Hardware(cirq.Device, Printable, JsonValue, abc.ABC):
         return self._gate_error(operation)
 
     def over_rotation(self, operation: cirq.Operation) -> tuple[cirq.Gate, float] | None:
-        """Returns any known excess rotation of each qubit of a native gate, and its angle."""
+        """Returns the coherent error that follows a gate on each qubit, and its angle; or None."""
         return None
 
     def _wait_as_gates(self, wait: cirq.Operation) -> list[cirq.Operation] | None:
@@ -188,27 +223,43 @@ class Hardware(cirq.Device, Printable, JsonValue, abc.ABC):
         return timed(operations, lambda operation: self.nanoseconds_and_error(operation)[0])
 
     def circuit_duration(self, circuit: cirq.AbstractCircuit) -> cirq.Duration:
-        """Returns how long a native circuit takes: its longest chain of operations."""
+        """Returns how long a native circuit takes: its longest chain of operations.
+
+        Args:
+            circuit: A circuit on the device's qubits, such as a compiled one.
+
+        Raises:
+            InvalidInputError: If it is not native.
+        """
         self.validate_circuit(circuit)
         starts = (slot.start for slot in self.schedule(circuit.all_operations()))
         return cirq.Duration(nanos=max(starts, default=0))
 
     def success_probability(self, circuit: cirq.AbstractCircuit) -> float:
-        """Returns the product of 1 - error rate over a native circuit; idling is not counted."""
+        """Returns the product of 1 - error rate over a native circuit; idling is not counted.
+
+        Args:
+            circuit: A circuit on the device's qubits, such as a compiled one.
+
+        Raises:
+            InvalidInputError: If it is not native.
+        """
         return math.prod(1.0 - self.error_rate(op) for op in circuit.all_operations())
 
     def __str__(self) -> str:
-        counts = {"qubit": len(self.qubits), "coupler": self.couplers.number_of_edges()}
-        size = ", ".join(f"{n} {noun}{'' if n == 1 else 's'}" for noun, n in counts.items())
-        return f"{self.name}: {size}; {', '.join(self.native_gates)}"
+        qubits = counted(len(self.qubits), "qubit")
+        couplers = counted(self.couplers.number_of_edges(), "coupler")
+        return printable(f"{self.name}: {qubits}, {couplers}; {', '.join(self.native_gates)}")
 
     def _require_qubit(self, qubit: cirq.Qid) -> None:
         if qubit not in self.couplers:
-            raise InvalidInputError(f"{qubit} is not one of the working qubits of {self.name}.")
+            raise InvalidInputError(
+                f"{qubit} is not one of the working qubits of {printable(self.name)}."
+            )
 
 
 def per_qubit(name: str, given: PerQubit, qubits: Collection[cirq.Qid]) -> dict[cirq.Qid, float]:
-    """Returns the figure of each qubit for which a caller gave one."""
+    """Returns a caller's figure as a dict by qubit. A single number stands for every qubit."""
     try:
         figures = dict.fromkeys(qubits, given) if isinstance(given, numbers.Real) else dict(given)  # type: ignore[arg-type]
         result = {qubit: float(figure) for qubit, figure in figures.items()}
@@ -223,7 +274,7 @@ def per_qubit(name: str, given: PerQubit, qubits: Collection[cirq.Qid]) -> dict[
 
 def describe_operation(operation: cirq.Operation, width: int = 80) -> str:
     """Returns an operation's name on one short line, as matrices and subcircuits span several."""
-    text = " ".join(str(operation).split())
+    text = printable(" ".join(str(operation).split()))
     return text if len(text) <= width else f"{text[: width - 4]} ..."
 
 

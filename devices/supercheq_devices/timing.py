@@ -1,11 +1,12 @@
 """The timed schedule: when each operation starts, and where each qubit waits.
 
 Each operation starts as late as it can, so that a qubit stays in |0> until it is needed. Moments
-only order the operations. Time is counted back from the end, so an operation's time depends on
-nothing but those that follow it on its qubits: never on another sender's.
+only order the operations. Time is counted back from the end, so an operation's time depends
+only on the operations that follow it on its qubits, and never on another sender's.
 """
 
 import math
+import numbers
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Generic, NamedTuple, TypeVar
 
@@ -74,8 +75,15 @@ def timed(
     return slots[::-1]
 
 
+def require_time(name: str, value: object) -> float:
+    """Returns a calibrated time as a float, if it is positive and finite."""
+    if not (isinstance(value, numbers.Real) and 0 < float(value) < math.inf):
+        raise InvalidInputError(f"{name} must be a positive, finite time, not {value!r}.")
+    return float(value)
+
+
 def wait_nanos(gate: cirq.WaitGate) -> float:
-    """Returns the length of a wait, if it is one that a machine can keep."""
+    """Returns a wait's nanoseconds. Refuses a symbolic, negative or infinite duration."""
     if symbols := cirq.parameter_names(gate):
         raise InvalidInputError(
             f"A wait of {gate.duration} cannot be timed; resolve the symbol {min(symbols)} first."

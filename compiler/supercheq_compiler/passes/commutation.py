@@ -25,9 +25,10 @@ from supercheq_compiler.synthesis.two_qubit_synthesis import as_controlled_phase
 
 
 def cancel_commuting(items: Iterable[Block | cirq.Operation]) -> list[cirq.Operation]:
-    """Returns the operations of `collect_blocks`, with controlled phases as diagonal gates.
+    """Returns the output of `collect_blocks` as operations, with commuting phases merged.
 
-    The unitary is kept up to a global phase, and the time is linear in the length.
+    Controlled phases on one pair are added up wherever only diagonal gates and Xs lie between
+    them. The unitary is kept up to a global phase, and the time is linear in the length.
 
     >>> from supercheq_compiler.passes.two_qubit_blocks import collect_blocks
     >>> a, b, c = cirq.LineQubit.range(3)
@@ -45,7 +46,7 @@ def cancel_commuting(items: Iterable[Block | cirq.Operation]) -> list[cirq.Opera
 
 @dataclasses.dataclass(eq=False)
 class _Run:
-    """The stretch of a qubit in which all gates are diagonal."""
+    """Consecutive diagonal gates on one qubit, which commute. `size` counts the two-qubit ones."""
 
     opening: int | None  # The position of the one-qubit gate that began it, if one did.
     size: int = 0
@@ -53,7 +54,7 @@ class _Run:
 
 @dataclasses.dataclass
 class _Phase:
-    """CZ**exponent. If that is no CZ, its Z rotations are written apart, leaving a ZZ rotation."""
+    """CZ**exponent. Unless it is a CZ, it is written as a ZZ rotation, and its Rzs are held."""
 
     qubits: tuple[cirq.Qid, ...]
     exponent: float = 0.0
@@ -70,7 +71,7 @@ class _Phase:
 
 
 class _Writer:
-    """Writes operations, and carries each one-qubit gate along for as long as it keeps Z."""
+    """Writes operations, and holds back each one-qubit gate for as long as it keeps the Z axis."""
 
     def __init__(self) -> None:
         self._written: list[cirq.Operation | _Phase | None] = []
@@ -111,7 +112,8 @@ class _Writer:
         if b < a:  # One order for all, so that a qubit's rotations share their changes of basis.
             a, b = b, a
         (run_a, is_a_flipped), (run_b, is_b_flipped) = self._enter(a), self._enter(b)
-        # The gate is written ahead of the held ones, and passing an X changes it.
+        # The phase is written before the held gates. Moving it past a held X flips its sign, and
+        # leaves an Rz on the other qubit.
         sign = -1 if is_a_flipped != is_b_flipped else 1
         on_a, on_b = -sign * exponent * is_b_flipped, -sign * exponent * is_a_flipped
 
@@ -146,7 +148,7 @@ class _Writer:
         return runs[-1], is_flipped
 
     def _leave(self, qubit: cirq.Qid) -> None:
-        """Takes a gate out of a run. If it was the last, the run before may be joined again."""
+        """Removes a cancelled gate from its run. If that empties it, the run before is reopened."""
         run = self._runs[qubit][-1]
         run.size -= 1
         if not run.size and run.opening is not None:

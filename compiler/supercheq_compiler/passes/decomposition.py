@@ -45,7 +45,7 @@ def decompose_to_two_qubit_gates(
 def decompose(
     circuit: cirq.AbstractCircuit, context: cirq.TransformerContext | None, skip_failures: bool
 ) -> cirq.Circuit:
-    """Does `decompose_to_two_qubit_gates`, but may leave as it is whatever it would refuse."""
+    """Is `decompose_to_two_qubit_gates`; with `skip_failures`, keeps what that would refuse."""
     ops: list[cirq.Operation] = []
     failures: set[int] = set()
     unread = list(circuit.all_operations())[::-1]
@@ -78,7 +78,8 @@ def _with_phases_built(
     keep: Callable[[cirq.Operation], bool],
 ) -> cirq.Circuit:
     ops = list(ops)
-    # Borrowing must not put gates after a qubit's measurement, or between its fences.
+    # A qubit with a measurement, barrier or wait is not borrowed, as the added gates could land on
+    # the wrong side of it.
     fences = (op for op in ops if is_fence(op) or cirq.is_measurement(op))
     free = circuit.all_qubits().difference(*(op.qubits for op in fences))
     ancillas = Ancillas(sorted(qubit for qubit in free if qubit.dimension == 2))

@@ -6,6 +6,7 @@ import cirq
 import cirq_superstaq as css
 
 from cirq_supercheq.foundation.errors import InvalidInputError
+from cirq_supercheq.foundation.printing import printable
 from supercheq_compiler.operations import KeptGate, can_unroll
 from supercheq_devices.hardware import IDLE_GATES, Hardware, describe_operation
 from supercheq_devices.timing import wait_nanos
@@ -14,7 +15,7 @@ Tags = frozenset[Hashable]
 
 
 def checked_tags(tags: Collection[Hashable]) -> Tags:
-    """Returns a caller's `tags_to_ignore`."""
+    """Returns a caller's `tags_to_ignore` as a set, or refuses it."""
     is_list = isinstance(tags, Collection) and not isinstance(tags, str)
     if not (is_list and all(isinstance(tag, Hashable) for tag in tags)):
         raise InvalidInputError(
@@ -40,7 +41,7 @@ def hide_tagged(ops: Iterable[cirq.Operation], tags: Tags) -> Iterator[cirq.Oper
         ):
             yield op
         elif len(op.qubits) > 1 and isinstance(op.gate, IDLE_GATES):
-            # Hidden whole, it would seem to need a coupler.
+            # As one two-qubit `KeptGate` it would be routed onto a coupler.
             each = cirq.WaitGate(op.gate.duration) if isinstance(op.gate, cirq.WaitGate) else cirq.I
             yield css.barrier(*op.qubits)
             yield from (KeptGate(each.on(q).with_tags(*op.tags)).on(q) for q in op.qubits)
@@ -52,14 +53,16 @@ def hide_tagged(ops: Iterable[cirq.Operation], tags: Tags) -> Iterator[cirq.Oper
 
 
 def with_kept_gates(lowered: cirq.Circuit, device: Hardware) -> cirq.Circuit:
-    """Returns a compiled circuit with its hidden gates back, if they are native where they are."""
+    """Returns a compiled circuit with each `KeptGate` unwrapped. Refuses one that is not native."""
 
     def restored(op: cirq.Operation) -> cirq.Operation:
         if not isinstance(op.gate, KeptGate):
             return op
         kept = op.gate.op.with_qubits(*op.qubits)
         if objection := device._objection(kept.untagged):
-            raise _cannot_keep(kept, f"it is not native to {device.name}, as {objection}")
+            raise _cannot_keep(
+                kept, f"it is not native to {printable(device.name)}, as {objection}"
+            )
         return kept
 
     return cirq.Circuit.from_moments(*(cirq.Moment(map(restored, moment)) for moment in lowered))

@@ -22,6 +22,7 @@ from supercheq_compiler.synthesis.stabilizer.peeling import Effort, peel
 
 Ops = Sequence[cirq.Operation]
 
+# The most couplers over which a bit is moved to a better readout. It limits the search; not tuned.
 _LONGEST_DETOUR = 4
 
 
@@ -55,7 +56,7 @@ def fold_by_peeling(body: Ops, lattice: Lattice, efforts: Iterable[Effort]) -> l
 
 
 def linked_parts(body: Ops, lattice: Lattice) -> list[Lattice]:
-    """Returns the connected parts of the cheapest paths between the qubits of each gate."""
+    """Returns the connected components of the cheapest paths between the qubits of each gate."""
     paths = nx.Graph()
     for op in filter(is_two_qubit_gate, body):
         sites = lattice.path(*(lattice.site[qubit] for qubit in op.qubits))
@@ -69,8 +70,8 @@ def with_readout(
 ) -> tuple[list[cirq.Operation], Readout]:
     """Returns `folded` and a measurement, with the map to the bits of `body` and `measurement`.
 
-    All other qubits must start in |0>. Any of them that `folded` touches makes one measurement
-    redundant, and the worst readouts are the ones left out.
+    Qubits outside `measurement` must start in |0>. Each of them that the gates touch makes one
+    measured bit redundant, so the qubits with the worst readouts are not measured.
     """
     touched = {qubit for op in (*body, *folded) for qubit in op.qubits}
     qubits = [*measurement.qubits, *sorted(touched - set(measurement.qubits))]
@@ -102,8 +103,8 @@ def with_readout(
 def readout_detours(stage: Ops, lattice: Lattice) -> Iterator[list[cirq.Operation]]:
     """Yields CXs that let an unused qubit be measured in place of a poor one, the best gain first.
 
-    The bits are classical by then, so a CX copies one. A measured qubit on the way hands its own
-    bit on, and takes the XOR of the two.
+    Only Z measurements follow, so a CX can copy a bit. If a measured qubit lies on the way, its bit
+    moves on first, and it is then left with the XOR of the two, which decoding undoes.
 
     Args:
         stage: Gates, and then one measurement.

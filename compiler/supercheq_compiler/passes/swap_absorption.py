@@ -13,7 +13,9 @@ from supercheq_compiler.synthesis.two_qubit_synthesis import cz_count
 def absorb_swaps(
     items: Iterable[Block | cirq.Operation],
 ) -> tuple[list[cirq.Operation], dict[cirq.Qid, cirq.Qid]] | None:
-    """Takes a SWAP out of each block that is cheaper without one, up to a qubit's first fence.
+    """Relabels qubits in place of a SWAP, in each block that then takes fewer CZs.
+
+    On each qubit this stops at the first barrier, wait or kept gate.
 
     Returns:
         The operations, and where the state of each qubit that moved now ends. None if no block is
@@ -25,7 +27,7 @@ def absorb_swaps(
     for item in items:
         if not isinstance(item, Block):
             fenced.update(item.qubits if is_fence(item) else ())
-        elif fenced.isdisjoint(item.qubits) and _holds_a_swap(item):
+        elif fenced.isdisjoint(item.qubits) and _is_cheaper_without_swap(item):
             cheaper.add(item)
     if not cheaper:
         return None
@@ -48,9 +50,9 @@ def absorb_swaps(
     return ops, moved
 
 
-def _holds_a_swap(block: Block) -> bool:
+def _is_cheaper_without_swap(block: Block) -> bool:
     if block.is_cz or (len(block.gates) == 1 and isinstance(block.gates[0].gate, cirq.CXPowGate)):
         return False
     value = invariant(block.unitary)
-    might = abs(value.imag) < 1e-6 and value.real < 1e-6
-    return might and cz_count(block.unitary[[0, 2, 1, 3]]) < cz_count(block.unitary)
+    passes_quick_check = abs(value.imag) < 1e-6 and value.real < 1e-6
+    return passes_quick_check and cz_count(block.unitary[[0, 2, 1, 3]]) < cz_count(block.unitary)

@@ -41,6 +41,10 @@ def insert_swap_network(
         context: Gates with a tag in `tags_to_ignore` are relabelled but need not join neighbours.
             Subcircuits count as single operations, whatever `deep` says.
         line: The 2n qubits in the order of the line; by default the circuit's, sorted.
+
+    Raises:
+        InvalidInputError: If `line` is not an even number of distinct qubits that includes the
+            circuit's, or a gate after the network joins two qubits that are not partners.
     """
     line = sorted(circuit.all_qubits()) if line is None else list(line)
     n, odd = divmod(len(line), 2)

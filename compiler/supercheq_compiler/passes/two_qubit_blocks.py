@@ -32,6 +32,7 @@ from supercheq_compiler.synthesis.two_qubit_synthesis import (
 )
 
 _ZERO: Matrix = np.array([1, 0], dtype=np.complex128)
+# A round that removes a block may let its neighbours merge in the next. This limits the time.
 _MOST_ROUNDS = 3
 
 
@@ -66,7 +67,7 @@ def simplify_from_zero_state(
     context: cirq.TransformerContext | None = None,
     zeros: Iterable[cirq.Qid] | None = None,
 ) -> cirq.Circuit:
-    """Does what `merge_two_qubit_blocks` does, and saves more on qubits whose state is known.
+    """Merges blocks as `merge_two_qubit_blocks` does, with fewer CZs where the input is known.
 
     A gate on two unentangled qubits takes one CZ, a gate or a SWAP with one such qubit takes two,
     and a control in |0> takes none. The output state is kept; the unitary is not.
@@ -136,7 +137,7 @@ class Block:
         return layers
 
     def operations(self) -> list[cirq.Operation]:
-        """Returns `unitary` as one operation, or as the block's own if they cannot be bettered."""
+        """Returns the block's own gates if their number is minimal, or else `unitary` as one."""
         if not self._is_minimal():
             return [MatrixOperation(self.unitary, self.qubits)]
         ops = self.gates[:1]
@@ -163,8 +164,8 @@ def collect_blocks(
 ) -> list[Block | cirq.Operation]:
     """Returns the blocks of a circuit, and between them what belongs to none.
 
-    A block that comes to entangle nothing is dissolved at once. That reopens the blocks before it,
-    so a circuit and its inverse cancel in one pass.
+    As soon as a block's product is a pair of one-qubit gates, the block is removed. Later gates can
+    then join the blocks before it, so a circuit and its inverse cancel in one pass.
     """
     items: dict[int, Block | cirq.Operation] = {}
     # The positions of each qubit's blocks, since the last operation that no gate may cross.

@@ -1,10 +1,20 @@
-"""The router's inner loop: a beam search over flat arrays.
+"""The router's inner loop: a beam search for the SWAPs that lose the least fidelity.
 
-A state is a partial route. States that have run equally many steps compete in one bucket, and the
-buckets are expanded in order. A move brings the two qubits of a ready gate together along a path.
+A state is a partial route: where each qubit is, and which steps of the circuit have run. Its score,
+which the search minimises, is the sum of
 
-Only plain indexing is used, so the same code runs on lists in Python, which serves small problems
-at once, and on arrays under Numba. Both give the same route.
+- the loss so far in SWAPs, and in gates beyond what they would lose on a median coupler;
+- a lookahead: the distance between the qubits of each waiting gate, weighted less the more waiting
+  gates precede it;
+- the estimated length of the whole circuit, times the loss in a unit of time.
+
+A move takes a gate that is ready, swaps its two qubits along a cheapest path until they meet, and
+runs every step that then can. Each coupler of the path is tried as the meeting point. States with
+equally many finished steps share a bucket, which keeps the best `width` of them. The buckets are
+expanded in order, and the best state of the last one is the route.
+
+Only plain indexing is used, so the same code runs on lists in Python, where small problems need not
+wait for Numba, and on arrays under Numba. Both give the same route.
 """
 
 from typing import Any, NamedTuple
@@ -13,23 +23,34 @@ Numbers = Any
 """A flat list or array. A table with a row and a column for each site is stored row by row."""
 
 BUCKETS = 16
-"""The buckets form a ring, so a move runs fewer steps than this."""
+"""The buckets are reused in a ring, so one move may run at most `BUCKETS - 1` steps."""
 
-# The integers of a state start with how it arose, which is also a row of the history: the row of
-# its parent, its move, and the steps that the move let run.
+# A state is one row of integers and one of reals. The integers start with what is also saved as a
+# row of the history: its parent's row there, its move, and the steps that the move let run.
 PARENT, START, VIA, END, MEETING, NUM_RAN, RAN = range(7)
 HISTORY_ROW = RAN + BUCKETS
-# Then come the length of its window, the first step beyond that, and a checksum of its prospects.
+# Then come the length of its window, the first step after the window, and a checksum of the sites
+# of its waiting gates. States with equal checksums count as duplicates.
 _WAITING, _UPCOMING, _CHECKSUM, QUBITS = range(HISTORY_ROW, HISTORY_ROW + 4)
-# Then a record for each qubit: its site, the qubit of its last gate and their CZs, and how many
-# steps it has had. Last comes the window: the earliest steps that have not run.
+# Then a record for each qubit: its site, its partner in its last gate, that gate's CZs, and how
+# many steps it has had. Last comes the window: the earliest steps that have not run.
 _SITE, _PARTNER, _SHARED, _STEPS_HAD, PER_QUBIT = range(5)
-# Its reals: cost and prospects, the cost so far, and the time at which each qubit is free.
+# The reals are the score, the loss so far, and the time at which each qubit is free.
 SCORE, COST, TIMES = range(3)
 
 NOBODY = -1
+
+# The effects below are on the total loss in routing 8 circuits of 50 random CZs on 14 qubits, from
+# a fixed layout on `HeavyHexDevice.lattice(2, 8)`, with a width of 8.
+#
+# How many ready gates each state tries moves for. 1 loses 5% more; 6 loses 2% less, but is slower.
 _READY_GATES = 3
+# The weight of a waiting gate's distance, which is about the CZs of a merged SWAP, and the factor
+# for each waiting gate before it. Halving either, doubling the weight or dropping the discount
+# loses 3% to 5% more.
 _LOOKAHEAD, _DISCOUNT = 2.2, 0.7
+# On a longer path, only the middle coupler and two at each end are tried, to limit the time.
+_LONGEST_FULL_PATH = 6
 
 
 class Sites(NamedTuple):
@@ -57,12 +78,14 @@ class Steps(NamedTuple):
 
 
 class Prices(NamedTuple):
-    """How a route is judged.
+    """The weights in a route's score.
 
     Attributes:
         time: The cost of a unit of time.
         empty_is_known: Whether the sites that hold no qubit are in |0>.
-        known_at: For each qubit, two numbers of steps after which its state counts as known.
+        known_at: For each qubit, two counts of finished steps at which a SWAP with it is one CZ
+            cheaper: 0 if it starts in |0>, and its total if `Router.cheap_when_done`. A count
+            that does not apply is `NOBODY`.
     """
 
     time: float
@@ -90,8 +113,8 @@ class Beam(NamedTuple):
     path: Numbers
     ready: Numbers
     blocker: Numbers  # The run of the first waiting step on each wire.
-    level: Numbers  # The longest chain of waiting steps on each qubit,
-    busy: Numbers  # and when they would end.
+    lookahead: Numbers  # The weight of the next waiting gate on each qubit.
+    busy: Numbers  # When each qubit's waiting gates would end.
 
 
 def search(sites: Sites, steps: Steps, prices: Prices, beam: Beam, until: int) -> int:
@@ -104,7 +127,7 @@ def search(sites: Sites, steps: Steps, prices: Prices, beam: Beam, until: int) -
     """
     if beam.position[1] == 0:
         _run_steps(sites, steps, prices, beam)
-        _offer(beam, 0)
+        _keep_if_better(beam, 0)
     while beam.position[0] < until or beam.position[0] == steps.size:
         done = beam.position[0]
         bucket = done % BUCKETS
@@ -114,7 +137,7 @@ def search(sites: Sites, steps: Steps, prices: Prices, beam: Beam, until: int) -
             for slot in range(first, first + beam.filled[bucket]):
                 if beam.reals[slot * beam.real_row] < beam.reals[best * beam.real_row]:
                     best = slot
-            _remember(beam, best)
+            _add_to_history(beam, best)
             return best
         for slot in range(first, first + beam.filled[bucket]):
             _expand(sites, steps, prices, beam, slot)
@@ -123,7 +146,8 @@ def search(sites: Sites, steps: Steps, prices: Prices, beam: Beam, until: int) -
     return NOBODY
 
 
-def _remember(beam: Beam, slot: int) -> int:
+def _add_to_history(beam: Beam, slot: int) -> int:
+    """Appends a state's move to the history, and returns its row there."""
     row: int = beam.position[1]
     for i in range(HISTORY_ROW):
         beam.history[row * HISTORY_ROW + i] = beam.ints[slot * beam.int_row + i]
@@ -132,8 +156,8 @@ def _remember(beam: Beam, slot: int) -> int:
 
 
 def _expand(sites: Sites, steps: Steps, prices: Prices, beam: Beam, slot: int) -> None:
-    """Offers every way for the qubits of the most urgent gates to meet."""
-    row = _remember(beam, slot)
+    """Builds a child of the state for each move of its ready gates, and keeps the good ones."""
+    row = _add_to_history(beam, slot)
     child = BUCKETS * beam.width
     records, move = slot * beam.int_row + QUBITS, child * beam.int_row
     for choice in range(_find_ready(sites, steps, beam, slot)):
@@ -148,8 +172,11 @@ def _expand(sites: Sites, steps: Steps, prices: Prices, beam: Beam, slot: int) -
             via = sites.neighbours[i] if start != end else start
             length = _trace(sites, beam, start, via, end)
             for meeting in range(length):
-                # On a long path, a few meeting points stand for all.
-                if length > 6 and 1 < meeting < length - 2 and meeting != length // 2:
+                if (
+                    length > _LONGEST_FULL_PATH
+                    and 1 < meeting < length - 2
+                    and meeting != length // 2
+                ):
                     continue
                 _copy(beam, slot, child)
                 beam.ints[move + PARENT], beam.ints[move + MEETING] = row, meeting
@@ -157,7 +184,7 @@ def _expand(sites: Sites, steps: Steps, prices: Prices, beam: Beam, slot: int) -
                 beam.ints[move + VIA] = via
                 _make_swaps(sites, steps, prices, beam, length, meeting)
                 _run_steps(sites, steps, prices, beam)
-                _offer(beam, beam.position[0])
+                _keep_if_better(beam, beam.position[0])
 
 
 def _find_ready(sites: Sites, steps: Steps, beam: Beam, slot: int) -> int:
@@ -204,10 +231,11 @@ def _trace(sites: Sites, beam: Beam, start: int, via: int, end: int) -> int:
 def _make_swaps(
     sites: Sites, steps: Steps, prices: Prices, beam: Beam, length: int, meeting: int
 ) -> None:
-    """Moves the ends of `path` to its coupler `meeting`, in the child.
+    """Swaps the qubits at the ends of `path` until they share its coupler number `meeting`.
 
-    A SWAP is priced at what it will cost once merged: three gates in general, two with a qubit
-    whose state is known, and one or none straight after a gate on the same pair.
+    It changes the child. A SWAP is charged the CZs that it will take once merged: three in general,
+    two if one state is known, none if both are, and one or none straight after a gate on the same
+    pair.
     """
     ints, reals, holder = beam.ints, beam.reals, beam.holder
     child = BUCKETS * beam.width
@@ -246,14 +274,14 @@ def _make_swaps(
 
 def _run_steps(sites: Sites, steps: Steps, prices: Prices, beam: Beam) -> None:
     """Runs every step that the child can, refills its window, and scores it."""
-    ints, reals, level, busy = beam.ints, beam.reals, beam.level, beam.busy
+    ints, reals, lookahead, busy = beam.ints, beam.reals, beam.lookahead, beam.busy
     child = BUCKETS * beam.width
     base, real = child * beam.int_row, child * beam.real_row
     records = base + QUBITS
     window = records + PER_QUBIT * steps.num_qubits
     finish = 0.0
     for qubit in range(steps.num_qubits):
-        level[qubit], busy[qubit] = _LOOKAHEAD, reals[real + TIMES + qubit]
+        lookahead[qubit], busy[qubit] = _LOOKAHEAD, reals[real + TIMES + qubit]
         finish = max(finish, busy[qubit])
     were_waiting, upcoming = ints[base + _WAITING], ints[base + _UPCOMING]
     read = waiting = ran = checksum = 0
@@ -284,9 +312,9 @@ def _run_steps(sites: Sites, steps: Steps, prices: Prices, beam: Beam) -> None:
                 ints[second + _STEPS_HAD] += 1
                 busy[p], busy[q] = max(busy[p], time), max(busy[q], time)
             else:
-                weight = min(level[p], level[q])
+                weight = min(lookahead[p], lookahead[q])
                 ahead += weight * (sites.distance[pair] - 1)
-                level[p] = level[q] = weight * _DISCOUNT
+                lookahead[p] = lookahead[q] = weight * _DISCOUNT
                 busy[p] = busy[q] = (
                     max(busy[p], busy[q]) + gates + weight * (sites.hops[pair] - 1) / 2
                 )
@@ -306,6 +334,7 @@ def _run_steps(sites: Sites, steps: Steps, prices: Prices, beam: Beam) -> None:
 
 
 def _is_blocked(steps: Steps, beam: Beam, step: int) -> bool:
+    """Returns whether an earlier waiting step that does not commute with `step` shares a wire."""
     for i in range(steps.offsets[step], steps.offsets[step + 1]):
         blocker = beam.blocker[steps.wires[i]]
         if blocker != NOBODY and blocker != steps.runs[i]:
@@ -324,20 +353,20 @@ def _unblock(beam: Beam) -> None:
         beam.blocker[wire] = NOBODY
 
 
-def _offer(beam: Beam, done: int) -> None:
-    """Puts the child in its bucket, in place of a worse twin or, if that is full, of the worst."""
+def _keep_if_better(beam: Beam, done: int) -> None:
+    """Adds the child to its bucket, replacing a worse duplicate, or the worst if it is full."""
     child = BUCKETS * beam.width
     bucket = (done + beam.ints[child * beam.int_row + NUM_RAN]) % BUCKETS
     checksum = beam.ints[child * beam.int_row + _CHECKSUM]
     worst = first = bucket * beam.width
-    has_twin = False
+    is_duplicate = False
     for slot in range(first, first + beam.filled[bucket]):
-        has_twin = beam.ints[slot * beam.int_row + _CHECKSUM] == checksum
-        if has_twin or beam.reals[slot * beam.real_row] > beam.reals[worst * beam.real_row]:
+        is_duplicate = beam.ints[slot * beam.int_row + _CHECKSUM] == checksum
+        if is_duplicate or beam.reals[slot * beam.real_row] > beam.reals[worst * beam.real_row]:
             worst = slot
-        if has_twin:
+        if is_duplicate:
             break
-    if not has_twin and beam.filled[bucket] < beam.width:
+    if not is_duplicate and beam.filled[bucket] < beam.width:
         _copy(beam, child, first + beam.filled[bucket])
         beam.filled[bucket] += 1
     elif beam.reals[child * beam.real_row] < beam.reals[worst * beam.real_row]:
@@ -351,5 +380,15 @@ def _copy(beam: Beam, source: int, target: int) -> None:
         beam.reals[target * beam.real_row + i] = beam.reals[source * beam.real_row + i]
 
 
+# What `router` has Numba compile along with `search`. Only the innermost are inlined.
 INNERMOST = (_is_blocked, _block, _unblock, _copy)
-SUBROUTINES = (_remember, _expand, _find_ready, _trace, _make_swaps, _run_steps, _offer, *INNERMOST)
+SUBROUTINES = (
+    _add_to_history,
+    _expand,
+    _find_ready,
+    _trace,
+    _make_swaps,
+    _run_steps,
+    _keep_if_better,
+    *INNERMOST,
+)

@@ -39,6 +39,9 @@ class SwapRouter:
     Args:
         device: A device, or a graph of qubits whose edges may have an "error". A directed graph
             must have each edge both ways.
+
+    Raises:
+        InvalidInputError: If `device` is neither, or an edge runs one way only.
     """
 
     def __init__(self, device: cirq.Device | nx.Graph) -> None:

@@ -10,6 +10,8 @@ from supercheq_compiler.lattice import Lattice
 from supercheq_compiler.targets import target_for
 from supercheq_devices.device import CalibratedDevice
 
+# A lattice's tables grow with the square of its qubits. Devices up to this size, which includes
+# every IBM chip that is known here, are used whole.
 _SMALLEST_PATCH = 500
 
 
@@ -29,11 +31,11 @@ class DeviceLattice(Lattice):
         super().__init__(couplers, {qubit: self.target.qubit_figures(qubit) for qubit in couplers})
 
 
-_remembered = functools.lru_cache(maxsize=16)(DeviceLattice)
+_cached_lattice = functools.lru_cache(maxsize=16)(DeviceLattice)
 
 
 def lattice_of_device(device: CalibratedDevice, room_for: int | None = None) -> DeviceLattice:
-    """Returns a device's lattice. With `room_for`, a huge one is cut to a patch that is ample."""
+    """Returns a device's lattice; with `room_for` qubits, only a patch of a very large device."""
     size = len(device.qubits)
     if room_for is not None:
         size = min(size, max(_SMALLEST_PATCH, 4 * room_for))
@@ -41,7 +43,7 @@ def lattice_of_device(device: CalibratedDevice, room_for: int | None = None) -> 
         hash(device)
     except TypeError:
         return DeviceLattice(device, size)
-    return _remembered(device, size)
+    return _cached_lattice(device, size)
 
 
 def lattice_of_graph(graph: object) -> Lattice:

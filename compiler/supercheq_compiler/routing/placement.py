@@ -13,10 +13,13 @@ import scipy.sparse.csgraph
 from supercheq_compiler.lattice import UNREACHABLE, Floats, Lattice, Layout
 from supercheq_compiler.routing.problem import RoutingProblem
 
+# The CZs that a SWAP is expected to add: 3, less an estimate of what merging saves.
 _SWAP_COST = 2.5
+# Beam widths: for layouts that routing will improve, and for those that must fit as they are.
 _QUICK_WIDTH, _THOROUGH_WIDTH = 24, 200
+# Backtracking on n qubits gives up after the first of these times n**2 steps, or after the second.
 _BACKTRACKING_EFFORT, _MOST_BACKTRACKING_STEPS = 16, 20_000
-# A chain's qubit that is not beside the one before costs as much as this many routed gates.
+# Neighbours in a chain are placed as if they shared this many gates. A heuristic weight.
 _CHAIN_WEIGHT = 3.0
 
 
@@ -39,26 +42,27 @@ def candidate_layouts(
         problem: The circuit to place.
         lattice: Where to place it.
         measured: The qubits whose readout error counts.
-        chains: Disjoint sequences of qubits. Each gets a connected region, a path in that order
-            where possible, with couplers as good as if it ran a few gates on each. If the lattice
-            has no room for that, no layout is returned.
+        chains: Disjoint sequences of qubits. Each gets a connected region, if possible a path in
+            that order, and is scored as if its neighbours shared a few gates. If the lattice has
+            no room for that, no layout is returned.
         count: The most layouts to return. No two have the same score.
-        width: That of the beam.
-        exact: Whether only layouts that need no SWAP will do.
+        width: How many partial layouts the search keeps.
+        exact: Whether to return only layouts that need no SWAP.
     """
     qubits = problem.qubits
     index = {qubit: i for i, qubit in enumerate(qubits)}
     numbered_chains = [[index[qubit] for qubit in chain] for chain in chains]
-    gates, meetings = _interactions(problem, numbered_chains)
-    order = _placement_order(gates + meetings, numbered_chains)
+    gates, closeness = _interactions(problem, numbered_chains)
+    order = _placement_order(gates + closeness, numbered_chains)
     chain_before = {q: chain[:i] for chain in numbered_chains for i, q in enumerate(chain)}
 
     width = width or (_THOROUGH_WIDTH if chains else _QUICK_WIDTH)
     coupled, gate_cost, swap_cost = _pair_costs(lattice)
-    # A small part of a broken lattice can look best until it is full.
+    # Dead couplers can cut off a part that scores well but has no room for all the qubits.
     too_small = lattice.part_size < len(qubits)
     site_cost = np.zeros(len(too_small)) if too_small.all() else UNREACHABLE * too_small
-    # A gate's cost covers its qubits for twice its length. For the rest of the circuit they wait.
+    # `gate_cost` includes some idling around each gate. For the rest of the circuit, and at least a
+    # quarter of it, a qubit is charged for waiting.
     chain_time = 2 * _CHAIN_WEIGHT * bool(chains)
     duration = max(problem.outline.tails, default=0.0) + chain_time
     waiting = np.maximum(duration - gates.sum(axis=1), duration / 4) * gates.any(axis=1)
@@ -71,9 +75,9 @@ def candidate_layouts(
             lattice.readout_cost * (qubits[qubit] in measured) + lattice.idle_cost * waiting[qubit]
         )
         options = score[:, None] + (site_cost + own)
-        if others := [other for other in order[:rank] if meetings[qubit, other]]:
+        if others := [other for other in order[:rank] if closeness[qubit, other]]:
             options += gates[qubit, others] @ gate_cost[sites[:, others]]
-            options += meetings[qubit, others] @ swap_cost[sites[:, others]]
+            options += closeness[qubit, others] @ swap_cost[sites[:, others]]
             if exact:
                 options[~coupled[sites[:, others]].all(axis=1)] = np.inf
         options[taken] = np.inf
@@ -104,7 +108,7 @@ def _pair_costs(lattice: Lattice) -> tuple[npt.NDArray[np.bool_], Floats, Floats
 
 @functools.lru_cache(maxsize=64)
 def best_line(lattice: Lattice, length: int) -> tuple[cirq.Qid, ...]:
-    """Returns good physical qubits that form a line as far as possible, or none."""
+    """Returns low-error qubits that form a line as far as possible; none if too few connect."""
     line = cirq.LineQubit.range(length)
     layouts = candidate_layouts(RoutingProblem([], line), lattice, (), [line], 1, 2 * _QUICK_WIDTH)
     return tuple(layout[qubit] for layout in layouts for qubit in line)
@@ -113,31 +117,35 @@ def best_line(lattice: Lattice, length: int) -> tuple[cirq.Qid, ...]:
 def _interactions(problem: RoutingProblem, chains: list[list[int]]) -> tuple[Floats, Floats]:
     """Returns how many gates each pair shares, and how much it matters that they start close."""
     gates = np.zeros((len(problem.qubits),) * 2)
-    meetings = np.zeros_like(gates)
+    closeness = np.zeros_like(gates)
     for step in problem.steps:
         if step.pair:
             gates[step.pair] += step.gates
-            meetings[step.pair] += 0.1 + 0.9**step.layer  # SWAPs soon blur the first layout.
+            closeness[step.pair] += 0.1 + 0.9**step.layer  # Early gates count most.
     for chain in chains:
         for pair in itertools.pairwise(chain):
             gates[pair] += _CHAIN_WEIGHT
-            meetings[pair] += _CHAIN_WEIGHT
-    return gates + gates.T, meetings + meetings.T
+            closeness[pair] += _CHAIN_WEIGHT
+    return gates + gates.T, closeness + closeness.T
 
 
 def _placement_order(weights: Floats, chains: list[list[int]]) -> list[int]:
-    """Returns the qubits, each as tied as possible to those before it; chains advance together."""
+    """Returns the order in which to place the qubits.
+
+    First come those in no chain, each time the one with most partners already placed. Then the
+    chains advance together, one qubit of each in turn.
+    """
     order = [q for rank in itertools.zip_longest(*chains) for q in rank if q is not None]
-    # Loose qubits go first, while the sites between the chains are still free.
-    loose = [q for q in range(len(weights)) if q not in order]
+    # Unchained qubits go first, while the sites between the chains are still free.
+    unchained = [q for q in range(len(weights)) if q not in order]
     placed: list[int] = []
     partners = np.count_nonzero(weights, axis=1)
     _, part = scipy.sparse.csgraph.connected_components(weights)
     part_size = np.bincount(part)[part]
     size = len(weights) + 1
     priority = part_size * size + partners
-    while loose:
-        placed.append(loose.pop(int(priority[loose].argmax())))
+    while unchained:
+        placed.append(unchained.pop(int(priority[unchained].argmax())))
         priority += (weights[placed[-1]] != 0) * size**2
     return placed + order
 
@@ -231,7 +239,10 @@ def senders_cost(
     layout: Layout,
     lattice: Lattice,
 ) -> float:
-    """Returns the loss in the gates of `wiring` with their SWAPs, or in a few along each line."""
+    """Returns the estimated loss in the senders' gates and their SWAPs.
+
+    The gates are those of `wiring`, or else a few between consecutive qubits of each register.
+    """
     chains = [pair for register in registers for pair in itertools.pairwise(register)]
     pairs, weight = (wiring, 1.0) if wiring else (chains, _CHAIN_WEIGHT)
     _, gate_cost, swap_cost = _pair_costs(lattice)

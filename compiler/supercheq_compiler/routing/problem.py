@@ -29,8 +29,9 @@ class RoutingStep:
         wires: The numbers of its qubits and measurement keys.
         before: For each wire, the one-qubit gates since the step before.
         gates: How many CZs the operations merge into; 0 if they need no coupler.
-        runs: For each wire, the number of its run: steps of one run commute on that wire.
-        layer: When it would run if all qubits were coupled.
+        runs: For each wire, the number of its run. A run is a group of consecutive steps that
+            are diagonal on that wire, and so may be reordered; any other step is a run alone.
+        layer: Its moment in a schedule in which all qubits are coupled.
     """
 
     ops: list[cirq.Operation]

@@ -17,6 +17,7 @@ import cirq
 import networkx as nx
 
 from cirq_supercheq.foundation.errors import TooLargeError
+from cirq_supercheq.foundation.sizes import counted
 from supercheq_compiler.lattice import Lattice, Layout
 from supercheq_compiler.operations import is_two_qubit_gate, split_terminal_measurements
 from supercheq_compiler.passes.readout_folding import (
@@ -41,10 +42,13 @@ from supercheq_compiler.synthesis.stabilizer.peeling import Effort
 Ops = Sequence[cirq.Operation]
 Registers = Sequence[Sequence[cirq.Qid]]
 
-# The beam that places the parties is wider for more qubits; narrow, if it only seeds the annealing.
+# The width of the beam that places the parties: for each qubit, at most, and when its layouts only
+# seed the annealing. Like the efforts below, these limit the time and are not tuned.
 _WIDTH_PER_QUBIT, _WIDEST_PLACEMENT, _SEEDING_WIDTH = 50, 1200, 60
-_SCOUTING = (Effort(folding=4, sites_left=1),)
-_THOROUGH = (*_SCOUTING, Effort(folding=24, sites_left=1), Effort(disentangling=64))
+# The efforts with which the referee is built: to compare layouts, and for the chosen one.
+_QUICK = (Effort(folding=4, sites_left=1),)
+_THOROUGH = (*_QUICK, Effort(folding=24, sites_left=1), Effort(disentangling=64))
+# How many exchanges of two qubits `_better_paired` tries: in all, and at most for each qubit.
 _MOST_EXCHANGES, _EXCHANGES_PER_QUBIT = 60, 6
 
 
@@ -94,21 +98,24 @@ def route_referee(
         readout = lattice.readout_of(router.layout_after(problem, plan), measured)
         return referee + readout + senders_cost(registers, pairs, start.layout, lattice)
 
-    in_trees = all_to_all and foldable and not fresh and _only_pairs(problem, registers)
+    can_anneal = all_to_all and foldable and not fresh and _only_pairs(problem, registers)
     width = min(_WIDTH_PER_QUBIT * len(problem.qubits), _WIDEST_PLACEMENT)
-    width = _SEEDING_WIDTH if in_trees else width
+    width = _SEEDING_WIDTH if can_anneal else width
     starts = list(_lines(problem, registers, fresh, lattice, measured, width))
     if pairs:
         wired = RoutingProblem([*cirq.CZ.on_each(pairs), *body], problem.qubits)
         starts += _wired_starts(wired, registers, lattice, measured, width)
-    if in_trees and (trees := _trees(body, measurements[0], registers, lattice, starts)):
-        start = _Start(trees)
+    if can_anneal and (
+        annealed := _annealed_layout(body, measurements[0], registers, lattice, starts)
+    ):
+        start = _Start(annealed)
     elif starts:
         start = min(starts, key=routed_cost)
     else:
         raise TooLargeError(
-            f"Found no way to give each of {len(registers)} senders a connected region of "
-            f"{max(map(len, registers))} working qubits. Use a larger device or fewer qubits."
+            "Found no way to give each sender a connected region of "
+            f"{counted(max(map(len, registers)), 'working qubit')}. Use a larger device or fewer "
+            "qubits."
         )
 
     route = router.route(problem, start.after_swaps())
@@ -125,7 +132,16 @@ def route_referee(
 def _folded(
     plain: list[cirq.Operation], routed: Ops, unrouted: Ops, zeros: set[cirq.Qid], lattice: Lattice
 ) -> tuple[list[cirq.Operation], Readout]:
-    """Returns the best form of a Clifford referee, given three that each end in its measurement."""
+    """Returns the cheapest form of a Clifford referee, and how to decode it.
+
+    Args:
+        plain: The referee routed and merged, which needs no decoding.
+        routed: The same before merging.
+        unrouted: Its gates on the hand-over's qubits, without SWAPs. All three end in the
+            measurement.
+        zeros: The physical qubits that start in |0>.
+        lattice: Where they are placed.
+    """
 
     def finished(source: Ops, gates: Ops) -> tuple[list[cirq.Operation], Readout]:
         (*gates, measurement), readout = with_readout(source[:-1], source[-1], gates, lattice)
@@ -140,12 +156,12 @@ def _folded(
     detours = itertools.accumulate(readout_detours(options[0][0], lattice))
     options += [finished(source, [*gates, *detour]) for detour in detours]
     # An XOR spreads a readout error and needs decoding, so one gate less does not justify it.
-    if len(options) == 1 and _count(options[0][0]) + 1 >= _count(plain):
+    if len(options) == 1 and _two_qubit_gates(options[0][0]) + 1 >= _two_qubit_gates(plain):
         return plain, Readout()
     return min((plain, Readout()), *options, key=lambda option: lattice.cost_of(option[0]))
 
 
-def _count(ops: Ops) -> int:
+def _two_qubit_gates(ops: Ops) -> int:
     return sum(map(is_two_qubit_gate, ops))
 
 
@@ -157,6 +173,7 @@ def _lines(
     measured: set[cirq.Qid],
     width: int,
 ) -> Iterator[_Start]:
+    """Yields layouts with the registers end to end on one line, and then each on its own line."""
     idle = RoutingProblem([], problem.qubits)
     first, *others = registers
     line = [*first, *fresh, *(qubit for register in others for qubit in register)]
@@ -192,7 +209,7 @@ def _only_pairs(problem: RoutingProblem, registers: Registers) -> bool:
     return pairs == set(map(frozenset, zip(*registers, strict=True)))
 
 
-def _trees(
+def _annealed_layout(
     body: Ops,
     measurement: cirq.Operation,
     registers: Registers,
@@ -207,7 +224,7 @@ def _trees(
 
     def referee_cost(layout: Layout) -> float:
         *gates, last = relabel([*body, measurement], layout)
-        folded = fold_by_peeling(gates, lattice, _SCOUTING)
+        folded = fold_by_peeling(gates, lattice, _QUICK)
         stage, _ = with_readout(gates, last, folded, lattice)
         detours = [gate for detour in readout_detours(stage, lattice) for gate in detour]
         detoured, _ = with_readout(gates, last, folded + detours, lattice)
@@ -227,7 +244,11 @@ def _trees(
 def _better_paired(
     body: Ops, register: Sequence[cirq.Qid], layout: Layout, lattice: Lattice
 ) -> Layout:
-    """Exchanges qubits of one register whose ways to their partners overlap, where that helps."""
+    """Returns the layout after trying random exchanges of two qubits of `register`.
+
+    Only qubits whose paths to their partners overlap are exchanged. An exchange is kept if it
+    lowers the referee's cost.
+    """
     rng = random.Random(0)
     per_qubit = min(_EXCHANGES_PER_QUBIT, _MOST_EXCHANGES / len(register))
     for part in linked_parts(relabel(body, layout), lattice):
@@ -235,7 +256,7 @@ def _better_paired(
         own = [op for op in body if layout[op.qubits[0]] in part.site]
 
         def cost(layout: Layout, own: Ops = own, part: Lattice = part) -> float:
-            return part.cost_of(fold_by_peeling(relabel(own, layout), part, _SCOUTING))
+            return part.cost_of(fold_by_peeling(relabel(own, layout), part, _QUICK))
 
         pairs = list(itertools.combinations(members, 2))
         least = cost(layout)

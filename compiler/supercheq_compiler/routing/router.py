@@ -24,10 +24,13 @@ _Tables = TypeVar("_Tables", Sites, Steps, Prices, Beam)
 
 # Up to this many steps, Python is done long before Numba would have compiled the search.
 _MOST_STEPS_IN_PYTHON = 48
+# Progress is reported, and Ctrl-C is noticed, after this many steps.
 _STEPS_BETWEEN_REPORTS = 256
+# The most waiting steps that the search looks ahead to. Scoring a state takes time for each.
 _LONGEST_WINDOW = 128
-# The share of the time for which a qubit waits, and is not already paid for as part of a gate.
+# An estimate of the share of a qubit's idling that `gate_cost` does not already include.
 _WAITING_SHARE = 0.3
+# Makes the router prefer a shallower circuit even where qubits do not decay.
 _LEAST_PRICE_OF_TIME = 0.05
 
 
@@ -42,7 +45,13 @@ class Route:
 
 
 class Plan(NamedTuple):
-    """A route in numbers: its loss, each qubit's last site, and its search's history, if any."""
+    """A route before its operations are built.
+
+    Attributes:
+        cost: Its estimated loss.
+        sites: Where each qubit ends.
+        history: The search's table of moves, whose last row ends the route. None if it has no SWAP.
+    """
 
     cost: float
     sites: tuple[int, ...]
@@ -55,8 +64,10 @@ class Router:
 
     Attributes:
         lattice: The sites that may be used.
-        zeros: The logical qubits that start in |0>. None means that not even empty sites do.
-        cheap_when_done: Whether a SWAP with a qubit that has had its last gate costs two gates.
+        zeros: The logical qubits that start in |0>, as all unused sites then do. If None, no
+            site's state is known.
+        cheap_when_done: Whether a SWAP with a qubit that has had its last gate costs two CZs and
+            not three, as it does before a folded readout or when routing backwards to |0>.
         width: How many partial routes to keep at each number of finished steps.
     """
 
@@ -82,7 +93,7 @@ class Router:
             return _without_swaps(self.lattice, outline, sites)
         if len(outline.steps) > _STEPS_BETWEEN_REPORTS:
             return _search(self, outline, sites, zeros, progress)
-        return _remembered_search(self, outline, sites, zeros, None)
+        return _cached_search(self, outline, sites, zeros, None)
 
     def layout_after(self, problem: RoutingProblem, plan: Plan) -> Layout:
         """Returns where a plan leaves the qubits."""
@@ -120,7 +131,7 @@ def relabel(ops: Iterable[cirq.Operation], layout: Layout) -> list[cirq.Operatio
 
 
 def placed_cost(ops: Iterable[cirq.Operation], layout: Layout, lattice: Lattice) -> float:
-    """Returns what a route would be charged for CZs that lie on couplers already."""
+    """Returns the loss in CZs that already lie on couplers, comparable with a `Route.cost`."""
     pairs = (op.qubits for op in ops if is_two_qubit_gate(op))
     gates = ((lattice.site[a], lattice.site[b], 1) for a, b in pairs)
     return _cost_on_couplers(gates, [lattice.site[qubit] for qubit in layout.values()], lattice)
@@ -129,7 +140,7 @@ def placed_cost(ops: Iterable[cirq.Operation], layout: Layout, lattice: Lattice)
 def _cost_on_couplers(
     gates: Iterable[tuple[int, int, int]], sites: Sequence[int], lattice: Lattice
 ) -> float:
-    """Returns the loss in (site, site, number of CZs) in turn, while `sites` hold a state."""
+    """Returns the loss in gates, each (site, site, number of CZs), and in `sites` idling."""
     cost = 0.0
     clock: Clock[int] = Clock()
     for a, b, count in gates:
@@ -139,6 +150,7 @@ def _cost_on_couplers(
 
 
 def _price_of_time(lattice: Lattice, sites: Sequence[int]) -> float:
+    """Returns the loss that one more unit of depth adds, while `sites` hold qubits."""
     return _WAITING_SHARE * float(lattice.idle_cost[list(sites)].sum()) + _LEAST_PRICE_OF_TIME
 
 
@@ -153,6 +165,7 @@ def _require_paths(problem: RoutingProblem, sites: Sequence[int], lattice: Latti
 
 
 def _moves(history: np.ndarray, lattice: Lattice) -> list[_Move]:
+    """Returns the moves of the best route in order, by following parents from the last row."""
     moves: list[_Move] = []
     index = len(history) - 1
     while index != NOBODY:
@@ -200,7 +213,7 @@ def _search(
 
 
 # Circuits that differ only in their angles, such as the codebooks of one family, share a plan.
-_remembered_search = functools.lru_cache(maxsize=256)(_search)
+_cached_search = functools.lru_cache(maxsize=256)(_search)
 
 
 def _suits_python(num_steps: int) -> bool:
@@ -278,6 +291,6 @@ def _new_beam(width: int, steps: Steps, sites: Sequence[int], num_sites: int) ->
         path=integers(num_sites + 2),
         ready=integers(window + 2),
         blocker=integers(int(steps.wires.max(initial=0)) + 1) + NOBODY,
-        level=np.zeros(len(sites)),
+        lookahead=np.zeros(len(sites)),
         busy=np.zeros(len(sites)),
     )

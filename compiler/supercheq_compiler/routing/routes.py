@@ -8,7 +8,9 @@ import cirq
 import networkx as nx
 
 from cirq_supercheq.foundation.errors import InvalidInputError, TooLargeError
+from cirq_supercheq.foundation.printing import printable
 from cirq_supercheq.foundation.progress import Progress
+from cirq_supercheq.foundation.sizes import counted
 from supercheq_compiler.fidelity import entangles
 from supercheq_compiler.lattice import Lattice, Layout
 from supercheq_compiler.operations import (
@@ -33,7 +35,9 @@ from supercheq_compiler.synthesis.wide_controls import Ancillas
 Ops = Sequence[cirq.Operation]
 StateBuilder = Callable[[Ops, Lattice], list[cirq.Operation] | None]
 
-_HOPELESS = 2.0
+# The full search is skipped if a greedy route costs this many times the best alternative. It is a
+# generous margin for what a wider beam can gain, and not tuned.
+_GIVE_UP_RATIO = 2.0
 
 
 def place_and_route(
@@ -76,9 +80,11 @@ def place_and_route(
             if from_zero_state and version is versions[0][0]:
                 routes += _routes_from_built_states(body, qubits, lattice, measured, layout)
             starts = [layout] if layout else candidate_layouts(problem, lattice, read)
-            if _is_hopeless(problem, router, starts[0], routes):
+            if _is_far_costlier(problem, router, starts[0], routes):
                 continue
-            orders = [problem, *[RoutingProblem(version, placed)] * problem.has_choice_of_order]
+            orders = [problem]
+            if problem.has_choice_of_order:
+                orders.append(RoutingProblem(version, placed))
             route = search_and_route(
                 orders, router, starts, read, may_move=layout is None, progress=progress
             )
@@ -112,7 +118,7 @@ def route_into(ops: Ops, final: Layout, lattice: Lattice) -> Ops:
             routed_tail = backwards(tail, router_for(tail, region, None))
             routes += _after_built_state(build, start, routed_tail, region)
     router = router_for(whole, region, None, cheap_when_done=True)
-    if not _is_hopeless(whole, router, final, routes):
+    if not _is_far_costlier(whole, router, final, routes):
         routes.insert(0, backwards(whole, router))
     return min(routes, key=lambda route: route.cost).ops
 
@@ -129,20 +135,21 @@ def _borrowable(ops: Ops, qubits: Collection[cirq.Qid]) -> list[cirq.Qid]:
 
 
 def _untouched(ops: Ops, qubits: Collection[cirq.Qid]) -> Iterator[cirq.Qid]:
+    """Yields the qubits on which nothing but identities acts."""
     yield from sorted(set(qubits).difference(*(op.qubits for op in ops if op.gate != cirq.I)))
 
 
-def _is_hopeless(
-    problem: RoutingProblem, router: Router, layout: Layout, rivals: list[Route]
+def _is_far_costlier(
+    problem: RoutingProblem, router: Router, layout: Layout, others: list[Route]
 ) -> bool:
-    """Returns whether the circuit is so far behind a rival that no search would catch up."""
-    if not rivals:
+    """Returns whether routing with SWAPs is very unlikely to beat the best of `others`."""
+    if not others:
         return False
-    to_beat = min(route.cost for route in rivals)
+    to_beat = min(route.cost for route in others)
     lattice = router.lattice
     sites = [lattice.site[layout[qubit]] for qubit in problem.qubits]
-    # In practice a pair that starts apart takes at least one gate more. That spares a dense state
-    # the search, and with it the wait for Numba.
+    # A quick estimate first: a pair that starts apart nearly always takes at least one more gate.
+    # For a dense graph state this avoids the search, and so the wait for Numba.
     couplers = ((sites[a], sites[b], gates) for (a, b), gates in problem.pairs.items())
     least = sum(
         (gates + (lattice.hops[a, b] > 1)) * lattice.distance[a, b] / lattice.hops[a, b]
@@ -150,13 +157,15 @@ def _is_hopeless(
     )
     if least > to_beat:
         return True
-    return dataclasses.replace(router, width=1).plan(problem, layout).cost > _HOPELESS * to_beat
+    return (
+        dataclasses.replace(router, width=1).plan(problem, layout).cost > _GIVE_UP_RATIO * to_beat
+    )
 
 
 def _buildable_states(
     ops: Ops, qubits: Collection[cirq.Qid]
 ) -> Iterator[tuple[StateBuilder, Ops, Ops]]:
-    """Yields each way to build the start of a circuit in place, that start, and the rest."""
+    """Yields each builder that can prepare the circuit's first gates, those gates, and the rest."""
     start, rest = split_prefix(ops, is_clifford)
     if sum(map(is_two_qubit_gate, start)) > 1:
         yield peel, start, rest
@@ -172,6 +181,7 @@ def _routes_from_built_states(
     measured: Collection[cirq.Qid],
     layout: Layout | None,
 ) -> Iterator[Route]:
+    """Yields routes that prepare the first state without SWAPs, and route only the later gates."""
     for build, start, rest in _buildable_states(ops, qubits):
         problem = RoutingProblem(simplified(rest, qubits), qubits, commute=True)
         router = router_for(problem, lattice, frozenset())
@@ -197,15 +207,18 @@ def require_room(num_qubits: int, working_qubits: int, name: str) -> None:
     """Refuses a circuit that is wider than the working part of a device."""
     if num_qubits > working_qubits:
         raise TooLargeError(
-            f"The circuit has {num_qubits} qubits, but {name} has only {working_qubits} that work. "
-            "Use a larger device, or an encoding with fewer qubits."
+            f"The circuit has {counted(num_qubits, 'qubit')}, but {printable(name)} has only "
+            f"{counted(working_qubits, 'working qubit')}. Use a larger device, or an encoding "
+            "with fewer qubits."
         )
 
 
 def require_couplers(ops: Ops, lattice: Lattice, name: str) -> None:
     """Refuses entangling gates on a device whose couplers are all dead."""
     if not any(lattice.neighbours) and any(map(entangles, ops)):
-        raise TooLargeError(f"{name} has no working coupler. Use another calibration or device.")
+        raise TooLargeError(
+            f"{printable(name)} has no working coupler. Use another calibration or device."
+        )
 
 
 def checked_layout(

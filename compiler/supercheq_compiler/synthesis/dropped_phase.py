@@ -20,11 +20,12 @@ _EXACT = (
     cirq.QubitPermutationGate,
 )
 _TOLERANCE = 1e-6
+# The number of random values of the symbols at which a fitted phase is checked.
 _CHECKS = 6
 
 
 def contradicts(op: cirq.Operation, parts: Sequence[cirq.Operation]) -> bool:
-    """Returns whether `op` has a matrix, and `parts` are seen to differ by more than a phase."""
+    """Returns whether `op` and `parts` differ by more than a phase, as far as a probe can tell."""
     if _is_its_decomposition(op) or not can_probe(op):
         return False
     names = sorted(cirq.parameter_names([op, *parts]))
@@ -66,13 +67,14 @@ def dropped_phase(op: cirq.Operation, parts: Sequence[cirq.Operation]) -> cirq.T
 
 
 def _is_its_decomposition(op: cirq.Operation) -> bool:
+    """Returns whether the decomposition defines `op`, or is known to keep its phase."""
     return type(op.gate) in _EXACT or not has_own_action(op)
 
 
 def _half_turns(
     op: cirq.Operation, parts: Sequence[cirq.Operation], values: Mapping[str, float]
 ) -> float:
-    """Returns the phase from `parts` to `op` at these values, or NaN if they differ by more."""
+    """Returns t with `op` = (-1)**t `parts` at these values, or NaN if they differ by more."""
     state = generic_state(len(op.qubits))
     whole, *pieces = (cirq.resolve_parameters(x, dict(values)) for x in (op, *parts))
     built, meant = action_on(state, pieces, op.qubits), action_on(state, [whole], op.qubits)

@@ -1,7 +1,7 @@
 """Rewrites any Cirq operation in the few forms that the other passes understand.
 
 These are: gates on one or two qubits with a matrix; Z**t under any number of controls, which are
-the only gates that may hold symbols; measurements, resets and fences.
+the only gates that may hold symbols; measurements, resets, barriers and waits.
 """
 
 import cmath
@@ -33,12 +33,11 @@ from supercheq_compiler.synthesis.matrix_decomposition import (
     eigenphases,
     exact_unitary,
 )
-from supercheq_compiler.synthesis.phase_polynomial import controlled_z, is_multiple
+from supercheq_compiler.synthesis.phase_polynomial import Z_POWERS, controlled_z, is_multiple
 from supercheq_devices.hardware import IDLE_GATES, describe_operation
 from supercheq_devices.timing import wait_nanos
 
 _PAULI_POWERS = (cirq.XPowGate, cirq.YPowGate)
-_Z_POWERS = (cirq.ZPowGate, cirq.CZPowGate, cirq.CCZPowGate)
 
 
 class _UnsupportedError(Exception):
@@ -60,8 +59,8 @@ def expand(ops: Iterable[cirq.Operation], zeros: Iterable[cirq.Qid] = ()) -> lis
     """
     expanded = []
     has_symbols = False
-    fresh = set(zeros)
-    unfenced = set(fresh)  # Fresh, and behind no fence.
+    fresh = set(zeros)  # Still in |0>.
+    unfenced = set(fresh)  # The same, with no barrier or wait so far.
     for op in ops:
         try:
             is_basic = _is_basic(op)
@@ -85,7 +84,7 @@ def _is_basic(op: cirq.Operation) -> bool:
 
 
 def _expand(op: cirq.Operation, controls: Qubits, zeros: set[cirq.Qid]) -> Operations:
-    """Yields `op` conditioned on all `controls` being 1, where its global phase counts."""
+    """Yields `op` controlled by all of `controls`. Under a control, its global phase is kept."""
     op = op.untagged
     _refuse_unsupported(op)
     gate, qubits = op.gate, op.qubits
@@ -104,7 +103,7 @@ def _expand(op: cirq.Operation, controls: Qubits, zeros: set[cirq.Qid]) -> Opera
         yield from _for_each_control_value(
             op.sub_operation, op.controls, op.control_values.expand(), controls, zeros
         )
-    elif isinstance(gate, _Z_POWERS):
+    elif isinstance(gate, Z_POWERS):
         yield from _phase(controls, gate.exponent * gate.global_shift)
         yield from _phase(controls + qubits, gate.exponent)
     elif gate is not None and len(qubits) <= 2 and cirq.has_unitary(gate):
@@ -195,8 +194,9 @@ def _checked_decomposition(op: cirq.Operation) -> list[cirq.Operation] | None:
         return parts
     if not cirq.is_parameterized(op):
         return None
-    # With symbols there is no matrix to fall back on. But a decomposition may go wrong only where
-    # it caters for distant qubits, as one of Cirq's does.
+    # With symbols there is no matrix to fall back on. Cirq's `ThreeQubitDiagonalGate` decomposes
+    # wrongly only on qubits that are not adjacent, so try again on named qubits, which have no
+    # position.
     places: dict[cirq.Qid, cirq.Qid] = {cirq.q(f"q{i}"): q for i, q in enumerate(op.qubits)}
     placeless = _decomposition(op.with_qubits(*places)) or ()
     parts = [part.transform_qubits(places) for part in placeless]
@@ -220,6 +220,7 @@ def _decomposition(op: cirq.Operation) -> list[cirq.Operation] | None:
 def _with_phase(
     op: cirq.Operation, parts: list[cirq.Operation]
 ) -> tuple[list[cirq.Operation], cirq.TParamVal]:
+    """Returns a decomposition of `op`, and t such that `op` is that times (-1)**t."""
     exponent = dropped_phase(op, parts)
     if exponent is not None:
         return parts, exponent
@@ -228,10 +229,11 @@ def _with_phase(
     if names and (flat_parts := _checked_decomposition(flat)) is not None:
         exponent = dropped_phase(flat, flat_parts)
     if exponent is None or flat_parts is None:
+        or_resolve = ", or resolve the symbols first" if cirq.is_parameterized(op) else ""
         raise _UnsupportedError(
             f"the control exposes the global phase of {describe_operation(op)}, and its "
             "decomposition cannot be shown to keep it. Control the decomposition instead"
-            f"{', or resolve the symbols first' * cirq.is_parameterized(op)}."
+            f"{or_resolve}."
         )
     meanings = {name: expression for expression, name in names.items()}
     restored = [cirq.resolve_parameters_once(part, meanings) for part in flat_parts]

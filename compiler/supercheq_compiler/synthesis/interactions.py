@@ -1,4 +1,4 @@
-"""Builds XX, YY and ZZ rotations with symbols in as few CXs as those with numbers take."""
+"""Builds symbolic XX, YY and ZZ rotations with as few CXs as numeric ones take."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -28,7 +28,10 @@ def as_interaction(op: cirq.Operation) -> list[cirq.Operation] | None:
 
 
 def build_interactions(ops: Iterable[cirq.Operation]) -> list[cirq.Operation]:
-    """Returns `ops` with each run of those powers on a pair as CXs, and its symbols in Zs."""
+    """Returns `ops` with each symbolic run of XX, YY and ZZ on a pair as CXs and rotations.
+
+    The symbols end up in powers of Z.
+    """
     items: list[list[cirq.Operation]] = []
     latest: dict[cirq.Qid, list[cirq.Operation]] = {}
     for op in ops:

@@ -65,7 +65,7 @@ def kak(unitary: Matrix) -> Kak:
 def _real_eigenvectors(symmetric: Matrix) -> tuple[Matrix, Matrix]:
     """Returns the eigenvalues of a symmetric unitary, and a rotation that diagonalises it."""
     options = []
-    # Its real and imaginary parts commute. Any blend that keeps the eigenvalues apart will do.
+    # Its real and imaginary parts commute. Any mix of them with distinct eigenvalues will do.
     for angle in (0.6, 1.7, 2.5, 1.1, 0.2, 2.1, 2.9):
         _, basis = np.linalg.eigh((symmetric * complex(math.cos(angle), math.sin(angle))).real)
         diagonalised = basis.T.dot(symmetric).dot(basis)
@@ -94,8 +94,9 @@ def local_factors(unitary: Matrix) -> Pair:
 def invariant(unitary: Matrix) -> complex:
     """Returns a number that one-qubit gates cannot change (Shende et al., quant-ph/0308033).
 
-    It is 16 for a gate that takes no CZ, 0 if one does, at least 0 if two do, and -16 for a SWAP.
-    A SWAP after the gate negates it. It is flat near those cases, so it can only rule them out.
+    It is 16 for a gate that needs no CZ, 0 for one CZ, at least 0 for two, and -16 for a SWAP. A
+    SWAP after the gate negates it. It changes only to second order near those values, so it can
+    rule a case out but not confirm it.
     """
     trace = complex((unitary * unitary[::-1, ::-1] * _YY_SIGNS).sum())
     return trace**2 / complex(np.linalg.det(unitary))

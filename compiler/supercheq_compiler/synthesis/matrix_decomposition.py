@@ -15,14 +15,16 @@ from supercheq_compiler.synthesis.probing import action_on, can_probe, generic_s
 Qubits = tuple[cirq.Qid, ...]
 Operations = Iterator[cirq.Operation]
 
+# A general matrix on k qubits takes over 4**k / 2 CZs: over 130,000 on the next width.
 _WIDEST_MATRIX = 8
+# A matrix this close to unitary, such as one in single precision, is corrected and not refused.
 _MOST_ROUNDING_ERROR = 1e-4
 
 
 def decompose_opaque(op: cirq.Operation, from_zero: bool) -> list[cirq.Operation] | None:
     """Returns smaller gates with the action of `op`, on |0...0> alone if `from_zero`.
 
-    Returns None if `op` is not unitary. A matrix is built only once it is known to be of use.
+    Returns None if `op` is not unitary. Its matrix is built only if a probe does not suffice.
     """
     qubits = op.qubits
     if can_probe(op):

@@ -1,8 +1,9 @@
 """Prepares a phase state, such as a hypergraph state, on a coupler graph without SWAPs.
 
 The state is a phase polynomial applied to |+...+>. A beam search picks CXs between neighbours
-until each of its parities has stood alone on some qubit, where a Z rotation removes it. CXs leave
-|+...+> as it is, so nothing has to be uncomputed, and the reversed gates prepare the state.
+until each of its parities has at some time been held by one qubit, where a Z rotation removes its
+phase. CXs leave |+...+> as it is, so nothing has to be uncomputed, and the reversed gates prepare
+the state.
 """
 
 from collections.abc import Iterable, Sequence
@@ -21,6 +22,8 @@ from supercheq_compiler.synthesis.phase_polynomial import (
 
 # The search reads the cost of a parity from a table of 2**n entries.
 _MOST_QUBITS = 16
+# These two limit the time, and are not tuned. The beam's width is the effort over the square of the
+# number of terms, within 4 to 128.
 _MOST_TERMS = 1000
 _SEARCH_EFFORT = 400_000
 
@@ -61,7 +64,7 @@ def prepare_phase_state(
         return None
     edges = sorted(sorted((index[a], index[b])) for a, b in couplers.edges)
 
-    # Going backwards in time, each term is applied where its parity first stands alone.
+    # Going backwards in time, each term is applied where one qubit first holds its parity.
     backwards: list[cirq.Operation] = []
     for move in [None, *_search(list(terms), edges, len(qubits))]:
         if move is not None:
@@ -75,9 +78,9 @@ def prepare_phase_state(
 
 def _search(parities: list[int], edges: list[list[int]], num_qubits: int) -> list[tuple[int, int]]:
     """Returns CXs under which each parity has weight one at some time."""
-    cost = _folding_costs(edges, num_qubits)
-    # Concave, so that finishing a term counts for more than nudging a distant one.
-    burden = np.sqrt(cost).astype(np.float32)
+    cost = _costs_to_isolate(edges, num_qubits)
+    # The square root makes finishing a term count for more than a step on a distant one.
+    term_score = np.sqrt(cost).astype(np.float32)
     moves = np.array([*edges, *(edge[::-1] for edge in edges)], dtype=np.int32).reshape(-1, 2)
     controls, targets = moves[:, :1], moves[:, 1:]
     beam = np.array([[parity for parity in parities if cost[parity]]], dtype=np.int32)
@@ -92,7 +95,7 @@ def _search(parities: list[int], edges: list[list[int]], num_qubits: int) -> lis
         useful = ((costs < nearest[:, None, None]) & (children != 0)).any(axis=2)
         parents, chosen = np.nonzero(useful)
         children = np.where(costs[useful] == 0, 0, children[useful])
-        scores = burden[children].sum(axis=1, dtype=np.float64).round(4)
+        scores = term_score[children].sum(axis=1, dtype=np.float64).round(4)
         _, distinct = np.unique(scores, return_index=True)
         kept = distinct[:width]
         beam = children[kept]
@@ -107,7 +110,7 @@ def _search(parities: list[int], edges: list[list[int]], num_qubits: int) -> lis
     return network[::-1]
 
 
-def _folding_costs(edges: list[list[int]], num_qubits: int) -> npt.NDArray[np.uint8]:
+def _costs_to_isolate(edges: list[list[int]], num_qubits: int) -> npt.NDArray[np.uint8]:
     """Returns the fewest CXs that bring each parity onto one qubit, by a breadth-first search."""
     cost = np.full(1 << num_qubits, 255, dtype=np.uint8)
     frontier = np.array([0, *(1 << qubit for qubit in range(num_qubits))])

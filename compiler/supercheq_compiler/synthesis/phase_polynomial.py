@@ -15,15 +15,15 @@ Polynomial = dict[int, cirq.TParamVal]
 WIDEST_POLYNOMIAL = 10
 """A controlled Z on k qubits has 2**k parities, which beyond this width never pays."""
 
-_Z_POWERS = (cirq.ZPowGate, cirq.CZPowGate, cirq.CCZPowGate)
+Z_POWERS = (cirq.ZPowGate, cirq.CZPowGate, cirq.CCZPowGate)
 
 
 def controlled_z(qubits: Sequence[cirq.Qid], exponent: cirq.TParamVal) -> cirq.Operation:
     """Returns the phase (-1)**exponent on the state in which all `qubits` are 1."""
     if not qubits:
         return cirq.global_phase_operation(complex(-1) ** exponent)
-    if len(qubits) <= len(_Z_POWERS):
-        return _Z_POWERS[len(qubits) - 1](exponent=exponent).on(*qubits)
+    if len(qubits) <= len(Z_POWERS):
+        return Z_POWERS[len(qubits) - 1](exponent=exponent).on(*qubits)
     gate = cirq.ControlledGate(cirq.ZPowGate(exponent=exponent), num_controls=len(qubits) - 1)
     return gate.on(*qubits)
 
@@ -31,15 +31,15 @@ def controlled_z(qubits: Sequence[cirq.Qid], exponent: cirq.TParamVal) -> cirq.O
 def controlled_z_exponent(op: cirq.Operation) -> cirq.TParamVal | None:
     """Returns t if `op` is Z**t under any number of controls, up to a global phase."""
     gate = op.gate
-    if gate is None or not isinstance(gate, (*_Z_POWERS, cirq.ControlledGate)):
+    if gate is None or not isinstance(gate, (*Z_POWERS, cirq.ControlledGate)):
         return None
     if any(qubit.dimension != 2 for qubit in op.qubits):
         return None
-    if isinstance(gate, _Z_POWERS):
+    if isinstance(gate, Z_POWERS):
         return gate.exponent
     if (
         gate.control_values.is_trivial
-        and isinstance(gate.sub_gate, _Z_POWERS)
+        and isinstance(gate.sub_gate, Z_POWERS)
         and gate.sub_gate.global_shift == 0
     ):
         return gate.sub_gate.exponent
@@ -87,7 +87,10 @@ def parity_gates(ops: Sequence[cirq.Operation]) -> Iterator[cirq.Operation]:
 
 
 def _gray_walk(terms: Polynomial, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
-    """Yields each parity on its last qubit, in Gray-code order, so that neighbours share CXs."""
+    """Yields gates that compute each parity on its last qubit, and apply its phase there.
+
+    The parities go in Gray-code order, so that few CXs lead from one to the next.
+    """
     for length, parities in itertools.groupby(sorted(terms, key=_gray_rank), key=int.bit_length):
         target = qubits[length - 1]
         held = home = 1 << (length - 1)

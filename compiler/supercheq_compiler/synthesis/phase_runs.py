@@ -72,7 +72,8 @@ def _split_at(widest: int, run: list[cirq.Operation], ancillas: Ancillas) -> lis
             wide[frozenset(op.qubits)] += exponent
         else:
             narrow.append(op)
-    # A small gate rides along free when a wide one already computes its parity.
+    # A narrow gate joins the polynomial if a wider one already needs its parity, as it is then
+    # free.
     covered = {
         frozenset(subset)
         for op in filter(_needs_synthesis, narrow)

@@ -7,6 +7,7 @@ import numpy as np
 
 from supercheq_compiler.operations import Matrix, MatrixOperation
 
+# The most qubits that are probed: if the gate can act on a state, and if its matrix must be built.
 _WIDEST_STATE = 14
 _WIDEST_MATRIX = 10
 # On more qubits than this, Cirq applies a gate's decomposition in place of its matrix.
@@ -14,7 +15,7 @@ _WIDEST_CIRQ_MATRIX = 4
 
 
 def has_own_action(op: cirq.Operation) -> bool:
-    """Returns whether `op` says what it does by more than its decomposition."""
+    """Returns whether `op` defines `_unitary_` or `_apply_unitary_`."""
     return hasattr(_owner(op), "_unitary_") or hasattr(_owner(op), "_apply_unitary_")
 
 
@@ -43,7 +44,7 @@ def action_on(
 
 
 def _by_their_matrices(ops: Iterable[cirq.Operation]) -> Iterator[cirq.Operation]:
-    """Yields `ops` in forms for which Cirq prefers no decomposition to a matrix."""
+    """Yields `ops` in forms that Cirq applies by their matrices, not by their decompositions."""
     for tagged in ops:
         op = tagged.untagged
         if len(op.qubits) <= _WIDEST_CIRQ_MATRIX or not can_probe(op):

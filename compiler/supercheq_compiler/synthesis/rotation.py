@@ -8,6 +8,8 @@ import cirq
 
 from supercheq_compiler.operations import ATOL, Matrix
 
+SQRT_X = cirq.X**0.5
+
 
 class Rotation(NamedTuple):
     """The gate Rz(after) Ry(polar) Rz(before), up to a global phase; angles in radians.
@@ -23,28 +25,30 @@ class Rotation(NamedTuple):
     @classmethod
     def of(cls, unitary: Matrix) -> Self:
         """Returns the angles of a 2 x 2 unitary."""
-        (stay, lower), (rise, keep) = unitary.tolist()
-        polar = 2 * math.atan2(abs(rise), abs(stay))
+        (u00, u01), (u10, u11) = unitary.tolist()
+        polar = 2 * math.atan2(abs(u10), abs(u00))
         if polar < ATOL:
-            return cls(0.0, 0.0, cmath.phase(keep / stay))
+            return cls(0.0, 0.0, cmath.phase(u11 / u00))
         if polar > math.pi - ATOL:
-            return cls(0.0, math.pi, cmath.phase(-rise / lower))
-        # Read through the determinant, the two phases stay exact where an entry is tiny.
-        root = cmath.sqrt(stay * keep - rise * lower)
-        half_sum, half_difference = -cmath.phase(stay / root), cmath.phase(rise / root)
+            return cls(0.0, math.pi, cmath.phase(-u10 / u01))
+        # Read through the determinant, the two phases u00 exact where an entry is tiny.
+        root = cmath.sqrt(u00 * u11 - u10 * u01)
+        half_sum, half_difference = -cmath.phase(u00 / root), cmath.phase(u10 / root)
         return cls(half_sum - half_difference, polar, half_sum + half_difference)
 
-    def angles_around_sqrt_x(self) -> tuple[float, ...]:
-        """Returns the Rzs, in order, that make this gate with a sqrt(X) between each two.
+    def in_sqrt_x(self) -> tuple[list[cirq.Gate], float]:
+        """Returns this gate as Rzs and sqrt(X)s up to the last pulse, and the last Rz's angle.
 
-        >>> Rotation(0, math.pi / 2, 0).angles_around_sqrt_x() == (-math.pi / 2, math.pi / 2)
-        True
+        >>> print(*Rotation(0, math.pi / 2, 0).in_sqrt_x()[0])
+        Rz(-0.5π) X**0.5
         """
         if self.polar == 0:
-            return (self.after,)
+            return [], self.after
         if abs(self.polar - math.pi / 2) < ATOL:
-            return self.before - math.pi / 2, self.after + math.pi / 2
-        return self.before, self.polar + math.pi, self.after + math.pi
+            angles, last = [self.before - math.pi / 2], self.after + math.pi / 2
+        else:
+            angles, last = [self.before, self.polar + math.pi], self.after + math.pi
+        return [gate for angle in angles for gate in (*rz_gates(angle), SQRT_X)], last
 
     def as_phased_xz(self) -> cirq.PhasedXZGate:
         """Returns this rotation as one gate."""
@@ -55,7 +59,7 @@ class Rotation(NamedTuple):
 
 
 def rz_gates(radians: float) -> list[cirq.Gate]:
-    """Returns an Rz by the tidied angle, or nothing if that is 0."""
+    """Returns an Rz by `tidy_angle(radians)`, or nothing if that is 0."""
     angle = tidy_angle(radians)
     return [cirq.rz(angle)] if angle else []
 

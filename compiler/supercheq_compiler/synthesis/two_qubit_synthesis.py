@@ -41,7 +41,7 @@ def product(layers: Layers) -> Matrix:
 
 
 def _clifford_cosets() -> list[Layers]:
-    """Returns one cheapest member of each of the 20 classes {local gates after a Clifford}."""
+    """Returns a cheapest circuit for each of the 20 two-qubit Cliffords up to later local gates."""
     cycle = HADAMARD @ np.diag([1, 1j])
     turns = [IDENTITY, cycle, cycle @ cycle]
     axes = [(a, b) for a in turns for b in turns]
@@ -134,6 +134,7 @@ def _kak(key: bytes) -> Kak:
 
 
 def _is_full(strength: float) -> bool:
+    """Returns whether an interaction strength is pi/4, that of a CZ."""
     return abs(strength) > math.pi / 4 - ATOL
 
 
@@ -181,7 +182,7 @@ def _for_known_first(unitary_key: bytes, state_key: bytes) -> Layers:
 
 
 def _for_zero_first(unitary: Matrix) -> Layers:
-    """Uses the freedom to put first any gate that is controlled by the qubit in |0>."""
+    """Returns layers for a first qubit in |0>, on which any gate that it controls does nothing."""
     left, weights, right = np.linalg.svd(unitary[:, :2].reshape(2, 4))
     if weights[1] < ATOL:
         return [(_preparation(left[:, 0]), np.sqrt(2) * right[0].reshape(2, 2))]

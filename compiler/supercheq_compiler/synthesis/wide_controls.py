@@ -20,8 +20,8 @@ Phases = dict[frozenset[cirq.Qid], cirq.TParamVal]
 
 WIDEST_PLAIN_PHASE = 4
 """Up to this width, nothing beats the 2**k - 2 CXs that visit every parity."""
-# With no ancilla, those are fewer than the 4(k - 1)(k - 2) of Fourier counting up to the first
-# width. That in turn beats the 44k of counting with ancillas up to the second.
+# Up to the first width, those 2**k - 2 CXs are fewer than the 4(k - 1)(k - 2) of
+# `_phase_by_fourier_counting`. Up to the second, that beats the 44k of `_phase_by_counting`.
 _WIDEST_GRAY_CODE, _WIDEST_FOURIER = 6, 12
 
 
@@ -86,10 +86,11 @@ def _phase(qubits: Qubits, exponent: cirq.TParamVal, ancillas: Ancillas) -> Ops:
 
 
 def _flip(controls: Qubits, dirty: Qubits) -> Ops:
-    """Returns a flip of `dirty[0]` if all controls are 1, with phases and flips of later ones.
+    """Returns gates that flip `dirty[0]` if all controls are 1.
 
-    Each link of the chain reads its inner ancilla before and after that is flipped, and the gates
-    between the two readings cancel (Maslov, arXiv:1508.03273).
+    They may also add phases and flip the other dirty qubits, so the caller must undo them. Each
+    link of the chain reads the next ancilla before and after that is flipped, and the gates between
+    the two readings cancel (Maslov, arXiv:1508.03273).
     """
     if len(controls) == 2:
         return _toffoli(controls[0], controls[1], dirty[0])
@@ -103,10 +104,11 @@ def _flip(controls: Qubits, dirty: Qubits) -> Ops:
 
 
 def _phase_if_flagged(qubits: Qubits, flag: cirq.Qid, exponent: cirq.TParamVal) -> Ops:
-    """Returns a diagonal gate: if the first two qubits are 1, the phase under `flag` and the rest.
+    """Returns the phase controlled by `flag` and `qubits[2:]`, if the first two qubits are 1.
 
-    Once a pair is known to be 1, it can hold the AND of later qubits (Khattar and Gidney,
-    arXiv:2407.17966). Where it is not, an earlier AND is 0, and what the pair holds does not count.
+    Otherwise it is some other diagonal gate. A pair that is known to be 1 can serve as clean
+    ancillas for the AND of later qubits (Khattar and Gidney, arXiv:2407.17966). If the pair is not
+    1, an earlier AND is 0, and what the pair holds has no effect.
     """
     *qubits, last = qubits
     pairs = list(zip(qubits[::2], qubits[1::2], strict=False))
@@ -139,7 +141,11 @@ def _controlled_rz(controls: Qubits, target: cirq.Qid, exponent: cirq.TParamVal)
 
 
 def _phase_by_counting(qubits: Qubits, exponent: cirq.TParamVal, dirty: Qubits) -> Ops:
-    """Returns any phase from dirty ancillas: adding 1 lowers only the number that is all ones."""
+    """Returns a controlled phase of any angle, with one dirty ancilla for each qubit.
+
+    The qubits are read as a number. A phase gradient, an increment, the opposite gradient and a
+    decrement give every number the same phase, except all ones, which wraps round to 0.
+    """
     complement = cirq.X.on_each(dirty)
     subtract = _undo(_add(dirty, qubits))
     increment = [*subtract, *complement, *subtract, *complement]

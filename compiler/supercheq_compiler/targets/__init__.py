@@ -1,7 +1,7 @@
 """The last step for each kind of hardware: from CZs and rotations to its own gates.
 
-`target_for(device)` finds the `Target` that takes it. A machine that needs a step of its own gets
-a subclass of `Target`, and `target_for.register(TheDevice, TheTarget)`.
+`target_for(device)` returns the `Target` that does this for a device. A machine that needs a step
+of its own gets a subclass of `Target`, and `target_for.register(TheDevice, TheTarget)`.
 """
 
 import functools

@@ -21,7 +21,7 @@ _TOLERANCE = 1e-6
 
 
 class CirqTarget(Target):
-    """Has the device's target gateset rewrite each run of gates on a pair, and checks that."""
+    """Rewrites each two-qubit block with the device's target gateset, and checks the result."""
 
     device: CirqDevice
 
@@ -41,7 +41,7 @@ class CirqTarget(Target):
         return self.lower_gates(op for part in parts for op in part), Readout()
 
     def _accepted(self, op: cirq.Operation) -> list[cirq.Operation]:
-        """Returns a barrier that the device refuses as a wait of no time, or else as nothing."""
+        """Returns `op`; in place of a barrier that the device refuses, a zero wait or nothing."""
         if isinstance(op.gate, cirq.WaitGate):
             self.device.validate_operation(op)
         if not isinstance(op.gate, css.Barrier):

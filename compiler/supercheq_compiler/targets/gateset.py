@@ -1,4 +1,4 @@
-"""The frame of a target gateset whose work is done by whole-circuit passes."""
+"""The base of the target gatesets whose work is done by whole-circuit passes."""
 
 import abc
 from typing import Any, Self
@@ -37,7 +37,7 @@ class PassBasedGateset(cirq.CompilationTargetGateset, JsonValue):
         return []
 
     def decompose_to_target_gateset(self, op: cirq.Operation, moment_idx: int) -> DecomposeResult:
-        """Declines: what the passes leave has no native form, so `ignore_failures` decides."""
+        """Returns None, since whatever the passes leave has no native form."""
         return None
 
     def _value_equality_values_(self) -> tuple[Any, ...]:

@@ -9,13 +9,12 @@ import cirq
 import numpy as np
 
 from cirq_supercheq.foundation.errors import InvalidInputError
-from supercheq_compiler.synthesis.rotation import Rotation, rz_gates, tidy_angle
+from cirq_supercheq.foundation.printing import printable
+from supercheq_compiler.synthesis.rotation import SQRT_X, Rotation, rz_gates, tidy_angle
 from supercheq_devices.device import CalibratedDevice
 
 # The gates of a rotation up to its last pulse, and the angle of the Rz that completes it.
 _Pulses = tuple[list[cirq.Gate], float]
-
-_SQRT_X = cirq.X**0.5
 
 
 @dataclasses.dataclass(frozen=True)
@@ -23,7 +22,7 @@ class RotationBasis:
     """A universal set of one-qubit gates.
 
     Attributes:
-        samples: Gates with arbitrary angles, which a gateset must hold to have this basis.
+        samples: Example gates with arbitrary angles. A gateset has this basis if it holds them.
         pulses: Builds a rotation that is not diagonal.
         has_rz: Whether Rz is a gate of its own, and not a `cirq.PhasedXZGate`.
     """
@@ -33,7 +32,7 @@ class RotationBasis:
     has_rz: bool = True
 
     def gates(self, unitary: bytes, is_measured: bool) -> list[cirq.Gate]:
-        """Returns the gates for the entries of a matrix, without a last Rz if `is_measured`."""
+        """Returns the gates for a matrix, given as bytes; without the last Rz if `is_measured`."""
         return _gates(self, unitary, is_measured)
 
     def symbolic_rz(self, op: cirq.Operation) -> cirq.Operation:
@@ -74,15 +73,10 @@ def _about_x(rotation: Rotation) -> _Pulses:
     return pulses, rotation.after + math.pi / 2
 
 
-def _sqrt_x(rotation: Rotation) -> _Pulses:
-    *angles, last = rotation.angles_around_sqrt_x()
-    return [gate for angle in angles for gate in (*rz_gates(angle), _SQRT_X)], last
-
-
 def _sqrt_x_or_x(rotation: Rotation) -> _Pulses:
     if rotation.polar == math.pi:
         return [cirq.XPowGate()], rotation.after + math.pi
-    return _sqrt_x(rotation)
+    return rotation.in_sqrt_x()
 
 
 _RZ = cirq.rz(0.1)
@@ -94,8 +88,8 @@ _BASES = (
     RotationBasis((cirq.PhasedXPowGate(exponent=0.1, phase_exponent=0.2), _RZ), _phased_x),
     RotationBasis((cirq.ry(0.1), _RZ), _about_y),
     RotationBasis((cirq.rx(0.1), _RZ), _about_x),
-    RotationBasis((_SQRT_X, cirq.X, _RZ), _sqrt_x_or_x),
-    RotationBasis((_SQRT_X, _RZ), _sqrt_x),
+    RotationBasis((SQRT_X, cirq.X, _RZ), _sqrt_x_or_x),
+    RotationBasis((SQRT_X, _RZ), Rotation.in_sqrt_x),
 )
 
 
@@ -106,7 +100,7 @@ def basis_of(device: CalibratedDevice) -> RotationBasis:
         if all(gate in gateset for gate in basis.samples):
             return basis
     raise InvalidInputError(
-        f"The one-qubit gates of {device.name} must include cirq.PhasedXZGate, or cirq.ZPowGate "
-        "with one of PhasedXPowGate, YPowGate, XPowGate and X**0.5. For other gates, register a "
-        "`Target` that lowers to them."
+        f"The one-qubit gates of {printable(device.name)} must include cirq.PhasedXZGate, or "
+        "cirq.ZPowGate with one of PhasedXPowGate, YPowGate, XPowGate and X**0.5. For other gates, "
+        "register a `Target` that lowers to them."
     )

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Sequence
 import cirq
 
 from cirq_supercheq.foundation.errors import InvalidInputError
+from cirq_supercheq.foundation.printing import printable
 from supercheq_compiler.held import HeldGates
 from supercheq_compiler.lattice import QubitFigures, loss_of
 from supercheq_compiler.operations import (
@@ -25,7 +26,7 @@ from supercheq_devices.device import CalibratedDevice
 
 # A native two-qubit operation, and for each of its qubits the gates before and after it that make
 # it a CZ.
-_Dressed = tuple[cirq.Operation, list[tuple[cirq.Qid, Matrix, Matrix]]]
+_NativeCZ = tuple[cirq.Operation, list[tuple[cirq.Qid, Matrix, Matrix]]]
 
 
 class Target:
@@ -39,7 +40,7 @@ class Target:
         self.device = device
 
     def qubit_figures(self, qubit: cirq.Qid) -> QubitFigures:
-        """Returns what a qubit loses in each use, by which the compiler chooses among qubits."""
+        """Returns a qubit's losses, by which the compiler chooses among qubits."""
         t1, t2 = (float(time.total_nanos()) for time in self.device.coherence(qubit))
         readout = loss_of(sum(self.device.readout_errors(qubit)) / 2)
         nanos = error = 0.0
@@ -62,11 +63,11 @@ class Target:
         return 0.0
 
     def is_native(self, circuit: cirq.AbstractCircuit) -> bool:
-        """Returns whether a circuit should keep its very gates, if it fits without a SWAP."""
+        """Returns whether to keep a circuit's gates unchanged, if it fits without a SWAP."""
         return False
 
     def adopt(self, placed: cirq.Circuit) -> cirq.Circuit:
-        """Returns a circuit that `is_native`, once placed, as the device is to run it."""
+        """Returns a placed circuit that `is_native`, with any change that the device needs."""
         return placed
 
     def lower(
@@ -95,18 +96,18 @@ class Target:
             ops: Any one-qubit gates, and native two-qubit gates, measurements and barriers. All
                 but the one-qubit gates stay, in order on each qubit.
         """
-        return self.rewrite(ops, dress_czs=False)
+        return self.rewrite(ops, convert_czs=False)
 
     def rewrite(
         self,
         ops: Iterable[cirq.Operation],
         context: cirq.TransformerContext | None = None,
-        dress_czs: bool = True,
+        convert_czs: bool = True,
     ) -> cirq.Circuit:
         """Returns one-qubit gates and CZs on couplers as native gates, and the rest unchanged."""
         lowered: list[cirq.Operation] = []
         held = HeldGates()
-        dressed = functools.cache(self._dressed)
+        native_cz = functools.cache(self._native_cz)
 
         @functools.cache
         def native(unitary: bytes, qubit: cirq.Qid, is_measured: bool) -> list[cirq.Operation]:
@@ -120,8 +121,8 @@ class Target:
             if held.absorb(op, context):
                 continue
             qubits = op.qubits
-            if dress_czs and is_small_unitary(op) and not is_ignored(op, context):
-                entangler, corrections = dressed(*qubits)
+            if convert_czs and is_small_unitary(op) and not is_ignored(op, context):
+                entangler, corrections = native_cz(*qubits)
                 for qubit, before, after in corrections:
                     held.hold(qubit, before)
                     release([qubit])
@@ -139,15 +140,15 @@ class Target:
     def _basis(self) -> RotationBasis:
         return basis_of(self.device)
 
-    def _dressed(self, a: cirq.Qid, b: cirq.Qid) -> _Dressed:
+    def _native_cz(self, a: cirq.Qid, b: cirq.Qid) -> _NativeCZ:
         native = self.device.two_qubit_operation(a, b)
         if native.gate == cirq.CZ:
             return native, [(qubit, IDENTITY, IDENTITY) for qubit in native.qubits]
         layers = synthesize(matrix(native))
         if len(layers) != 2:
             raise InvalidInputError(
-                f"The gate {native.gate} of {self.device.name} is no CZ up to one-qubit gates. "
-                "Register a `Target` that lowers CZs to it."
+                f"The gate {native.gate} of {printable(self.device.name)} is no CZ up to "
+                "one-qubit gates. Register a `Target` that lowers CZs to it."
             )
         return native, [
             (qubit, first.conj().T, last.conj().T)

@@ -1,4 +1,4 @@
-"""Reads IBM's calibration files, which are untidy in practice."""
+"""Reads IBM's calibration files, and repairs their missing or unphysical figures."""
 
 import dataclasses
 import itertools
@@ -12,6 +12,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from cirq_supercheq.foundation.errors import FileAccessError, InvalidInputError
+from cirq_supercheq.foundation.printing import printable
+from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.foundation.validation import require_int, require_probability
 from supercheq_devices.machines.calibration_table import properties_from_table
 from supercheq_devices.machines.ibm_calibration import (
@@ -25,7 +27,8 @@ from supercheq_devices.machines.text_table import decode_text
 NANOSECONDS = {"s": 1e9, "ms": 1e6, "us": 1e3, "\u00b5s": 1e3, "\u03bcs": 1e3, "ns": 1.0}
 _TIMES = ("t1", "t2", "readout_length", "gate_length")
 _PROBABILITIES = ("readout_error", "prob_meas1_prep0", "prob_meas0_prep1", "gate_error")
-# Gates of one pulse, best witness first; machines before 2021 called sqrt(X) u2.
+# The gates from which a pulse's figures are read, in order of preference. Machines before 2021
+# called sqrt(X) u2.
 _PULSES = ("sx", "u2", "x")
 
 Figures = dict[str, float]
@@ -63,37 +66,40 @@ def read_description(source: str | os.PathLike[str] | Mapping[str, Any]) -> Mapp
             f"Expected the path of a JSON or CSV file or a dict, not a {type(source).__name__}; "
             "Qiskit's `backend.properties()` has a `.to_dict()`."
         )
-    path = pathlib.Path(source)
+    path, shown = pathlib.Path(source), printable(os.fspath(source))
     try:
         data = path.read_bytes()
     except OSError as error:
-        raise FileAccessError(f"Cannot read {source}: {error.strerror}.") from error
+        raise FileAccessError(f"Cannot read {shown}: {error.strerror}.") from error
     try:
         content = json.loads(data)
     except (ValueError, RecursionError) as error:
         return _read_table(path, data, error)
     if not isinstance(content, Mapping):
-        raise InvalidInputError(f"{source} must hold a JSON object, not {_brief(content)}.")
+        raise InvalidInputError(f"{shown} must hold a JSON object, not {_brief(content)}.")
     return content
 
 
 def _read_table(path: pathlib.Path, data: bytes, json_error: Exception) -> Mapping[str, Any]:
+    shown = printable(str(path))
     try:
         table = properties_from_table(decode_text(data), path.stem)
     except InvalidInputError as error:
-        raise InvalidInputError(f"Cannot read a calibration from {path}: {error}") from None
+        raise InvalidInputError(
+            f"Cannot read a calibration from {shown}: {printable(str(error))}"
+        ) from None
     if table is not None:
         return table
     if path.suffix.lower() != ".json" and not data.lstrip().startswith(b"{"):
         raise InvalidInputError(
-            f"{path} is neither JSON nor IBM's calibration table, whose header has the columns "
+            f"{shown} is neither JSON nor IBM's calibration table, whose header has the columns "
             "Qubit and one of CZ error, ECR error and CNOT error."
         )
     if isinstance(json_error, UnicodeDecodeError):
         raise InvalidInputError(
-            f"{path} is not Unicode text (byte {json_error.start}); save it as UTF-8."
+            f"{shown} is not Unicode text (byte {json_error.start}); save it as UTF-8."
         )
-    raise InvalidInputError(f"{path} is not valid JSON: {json_error}.")
+    raise InvalidInputError(f"{shown} is not valid JSON: {json_error}.")
 
 
 def in_lower_case(fields: Mapping[str, Any]) -> dict[str, Any]:
@@ -186,7 +192,9 @@ def _gates(
         )
         arity = 1 if kind in _PULSES else 2
         if not len(indices) == len(set(indices)) == arity:
-            raise _malformed(f"{field}.qubits", f"{arity} distinct qubits for {kind}", indices)
+            raise _malformed(
+                f"{field}.qubits", f"{counted(arity, 'distinct qubit')} for {kind}", indices
+            )
         yield (kind, indices), _figures(entry.get("parameters"), f"{field}.parameters")
 
 

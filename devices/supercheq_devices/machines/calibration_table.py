@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from cirq_supercheq.foundation.errors import InvalidInputError
+from cirq_supercheq.foundation.printing import printable
 from supercheq_devices.machines.ibm_calibration import MAX_QUBITS, TWO_QUBIT_GATES
 from supercheq_devices.machines.text_table import Row, read_table
 
@@ -67,13 +68,14 @@ def properties_from_table(text: str, file_stem: str) -> dict[str, Any] | None:
         gates += [*_pulses(row, index, units), *_couplers(row, index, units)]
     if absent := {qubit for gate in gates for qubit in gate["qubits"]} - qubits.keys():
         warnings.warn(
-            f"{file_stem} has couplers to qubit {min(absent)} but no row for it, so they are left "
-            "out. Was the table cut short?",
+            f"{printable(file_stem)} has couplers to qubit {min(absent)} but no row for it, so "
+            "they are left out. Was the table cut short?",
             stacklevel=2,
         )
     if rows and (unseen := [name for name in ("T1", "T2") if name not in rows[0].cells]):
         warnings.warn(
-            f"{file_stem} has no column such as '{unseen[0]} (us)', so a typical time is assumed.",
+            f"{printable(file_stem)} has no column such as '{unseen[0]} (us)', so a typical time "
+            "is assumed.",
             stacklevel=2,
         )
     dead = [{"name": "operational", "value": 0}]

@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import math
 import numbers
 import statistics
 from collections.abc import Iterator, Mapping, Sequence
@@ -17,9 +16,10 @@ from supercheq_devices.device import CalibratedDevice
 from supercheq_devices.drawing import positions_of
 from supercheq_devices.hardware import ASSUMED, GATES_LIKE_CZ, PerQubit, per_qubit
 from supercheq_devices.machines.generic import GenericDevice
+from supercheq_devices.timing import require_time
 
 _Pair = tuple[cirq.Qid, cirq.Qid]
-# What is not given is assumed to be as on this one.
+# Supplies the figures that a caller leaves out.
 _TYPICAL = GenericDevice([(0, 1)])
 _QUBIT_FIGURES = {
     "one_qubit_error": _TYPICAL.one_qubit_error,
@@ -33,7 +33,7 @@ _WAY_OUT = "Describe the machine with GenericDevice(graph), or subclass Calibrat
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class CirqDevice(CalibratedDevice):
-    """A Cirq device with its error rates. Its graph, gates and durations are its metadata's.
+    """A Cirq device with error rates. The graph, gates and durations come from its metadata.
 
     A bare Cirq device is wrapped in this wherever it is given, and then has `GenericDevice`'s
     assumed error rates. Each figure is one number, or a mapping whose median stands in for the
@@ -49,6 +49,10 @@ class CirqDevice(CalibratedDevice):
         error_reading_1: The chance that a 1 is read as 0.
         t1_ns: The relaxation time.
         t2_ns: The coherence time. Any above twice `t1_ns` counts as that.
+
+    Raises:
+        InvalidInputError: If a figure is out of range, or the device has no such metadata, no
+            working coupler, or no two-qubit gate that a CZ can be compiled to.
     """
 
     device: cirq.Device
@@ -76,8 +80,8 @@ class CirqDevice(CalibratedDevice):
             for place, figure in figures.items():
                 if not name.endswith("_ns"):
                     require_probability(f"{name} of {place}", figure)
-                elif not 0 < figure < math.inf:
-                    raise InvalidInputError(f"{name} of {place} must be positive and finite.")
+                else:
+                    require_time(f"{name} of {place}", figure)
             # A mapping is kept as its items, so that the device has a hash and JSON.
             if not isinstance(getattr(self, name), numbers.Real | None):
                 object.__setattr__(self, name, tuple(sorted(figures.items())) or None)
@@ -92,7 +96,9 @@ class CirqDevice(CalibratedDevice):
     def from_noise_properties(
         cls, device: cirq.Device, properties: cirq.devices.SuperconductingQubitsNoiseProperties
     ) -> Self:
-        """Returns a device with a calibration in Cirq's form, and a two-qubit gate that it covers.
+        """Returns a device with the figures of a calibration in Cirq's form.
+
+        It compiles to a two-qubit gate for which the calibration has error rates.
 
         Args:
             device: Has `cirq.GridDeviceMetadata`.
@@ -194,7 +200,7 @@ class CirqDevice(CalibratedDevice):
     def _objection(self, operation: cirq.Operation) -> str | None:
         qubits, gate = operation.qubits, operation.gate
         for qubit in set(qubits).difference(self._metadata.qubit_set):
-            return f"{qubit} is not one of its {len(self.qubits)} qubits"
+            return f"{qubit} is not one of its qubits"
         if isinstance(gate, css.Barrier):
             return None
         if gate is None or operation not in self.gateset:

@@ -89,6 +89,10 @@ class DiraqDevice(CalibratedDevice):
         readout: "parity" if the only measurement is `measure_parity` of two neighbours, as spin
             blockade gives it; "individual" if `cirq.measure` reads each spin.
         temperature: "cold" for a dilution refrigerator's base temperature, or "1K".
+
+    Raises:
+        InvalidInputError: If there are fewer than 2 spins or more than 10,000, or an option is
+            unknown.
     """
 
     num_qubits: int = 2

@@ -19,7 +19,7 @@ _FALCON = (
 def floor_plan(couplers: Collection[tuple[int, int]], num_qubits: int) -> list[Place] | None:
     """Returns the (x, y) of each qubit on a chip that has all these couplers, if one is known.
 
-    Two qubits of a flawless chip are coupled exactly if they lie one step apart.
+    Two qubits of a chip with no dead part are coupled exactly if they lie one step apart.
     """
     for chip in _chips():
         places = list(itertools.islice(chip, num_qubits))

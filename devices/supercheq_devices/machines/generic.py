@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import math
 import numbers
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
@@ -15,6 +14,7 @@ from cirq_supercheq.foundation.validation import require_probability
 from supercheq_devices.device import CalibratedDevice
 from supercheq_devices.drawing import positions_of
 from supercheq_devices.hardware import ASSUMED, IDLE_GATES
+from supercheq_devices.timing import require_time
 
 _ROTATIONS = (
     *(cirq.PhasedXZGate, cirq.PhasedXPowGate),
@@ -42,6 +42,10 @@ class GenericDevice(CalibratedDevice):
         two_qubit_ns: The length of a CZ.
         one_qubit_ns: The length of a rotation that is not about Z.
         readout_ns: The length of a measurement.
+
+    Raises:
+        InvalidInputError: If a figure is out of range, or the graph is empty, has a loop or holds a
+            qudit.
     """
 
     graph: nx.Graph | Iterable[Sequence[Any]]
@@ -59,10 +63,7 @@ class GenericDevice(CalibratedDevice):
         for field in ("two_qubit_error", "one_qubit_error", "readout_error"):
             object.__setattr__(self, field, require_probability(field, getattr(self, field)))
         for field in ("t1_ns", "t2_ns", "two_qubit_ns", "one_qubit_ns", "readout_ns"):
-            time = getattr(self, field)
-            if not (isinstance(time, numbers.Real) and 0 < float(time) < math.inf):
-                raise InvalidInputError(f"{field} must be a positive, finite time, not {time}.")
-            object.__setattr__(self, field, float(time))
+            object.__setattr__(self, field, require_time(field, getattr(self, field)))
         if self.t2_ns > 2 * self.t1_ns:
             raise InvalidInputError(
                 f"t2_ns is {self.t2_ns:g}, but no qubit has T2 above 2 T1 = {2 * self.t1_ns:g}."

@@ -14,6 +14,7 @@ import cirq
 import cirq_superstaq as css
 
 from cirq_supercheq.foundation.errors import InvalidInputError
+from cirq_supercheq.foundation.printing import printable
 from cirq_supercheq.foundation.validation import require_int
 from supercheq_devices.device import CalibratedDevice
 from supercheq_devices.drawing import infer_positions
@@ -63,6 +64,10 @@ class HeavyHexDevice(CalibratedDevice):
         source: Where the figures come from.
         layer_fidelities: Chains of qubits, each with the layer fidelity that IBM measured on it.
             The noise model does not use them; a job's plan does.
+
+    Raises:
+        InvalidInputError: If a qubit is listed twice, none is listed, or a coupler joins one that
+            is not.
     """
 
     backend_name: str
@@ -83,7 +88,7 @@ class HeavyHexDevice(CalibratedDevice):
             if not {coupler.control, coupler.target} <= indices:
                 raise InvalidInputError(
                     f"Coupler {coupler.control}-{coupler.target} joins a qubit that "
-                    f"{self.backend_name} does not have."
+                    f"{printable(self.backend_name)} does not have."
                 )
 
     @classmethod
@@ -95,7 +100,7 @@ class HeavyHexDevice(CalibratedDevice):
 
     @classmethod
     def lattice(cls, rows: int, cols: int, gate: str = "cz") -> Self:
-        """Returns a flawless lattice of any size, with typical figures on every qubit and coupler.
+        """Returns a lattice of any size with no dead part, and typical figures throughout.
 
         Args:
             rows: The number of lines of qubits. A bridge qubit joins two lines at every fourth
@@ -136,11 +141,11 @@ class HeavyHexDevice(CalibratedDevice):
         """
         parsed = parse_backend_properties(read_description(path_or_dict))
         if parsed.clamped:
-            warnings.warn(f"{parsed.name}: {_clamping_note(parsed)}.", stacklevel=2)
+            warnings.warn(f"{printable(parsed.name)}: {_clamping_note(parsed)}.", stacklevel=2)
         if len(parsed.qubits) > 1 and not parsed.couplers:
             warnings.warn(
-                f"{parsed.name} has no working coupler in this calibration, so it can run no "
-                "two-qubit gate. Use another calibration.",
+                f"{printable(parsed.name)} has no working coupler in this calibration, so it can "
+                "run no two-qubit gate. Use another calibration.",
                 stacklevel=2,
             )
         return cls._from_parsed(parsed)
@@ -220,7 +225,10 @@ class HeavyHexDevice(CalibratedDevice):
         )
 
     def measured_loss_ratio(self) -> float | None:
-        """Returns the ratio on the longest chain. IBM picks short ones for their good results."""
+        """Returns the loss in IBM's measured layer fidelity, divided by the model's; or None.
+
+        It uses the longest chain, since IBM picks the short ones for their good results.
+        """
         if not self.layer_fidelities:
             return None
         chain, measured = max(self.layer_fidelities, key=lambda entry: len(entry[0]))
@@ -231,7 +239,7 @@ class HeavyHexDevice(CalibratedDevice):
         for pair in ((a, b), (b, a)):
             if pair in self._by_pair:
                 return _GATES[self._by_pair[pair].gate].on(*pair)
-        raise InvalidInputError(f"No working coupler of {self.name} joins {a} and {b}.")
+        raise InvalidInputError(f"No working coupler of {printable(self.name)} joins {a} and {b}.")
 
     def readout_errors(self, qubit: cirq.Qid) -> tuple[float, float]:
         self._require_qubit(qubit)

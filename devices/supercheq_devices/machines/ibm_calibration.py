@@ -1,12 +1,11 @@
 """The calibration of an IBM machine, as plain values."""
 
 import dataclasses
-import math
-import numbers
 
 from cirq_supercheq.foundation.errors import InvalidInputError
 from cirq_supercheq.foundation.serialization import JsonValue
 from cirq_supercheq.foundation.validation import require_int, require_probability
+from supercheq_devices.timing import require_time
 
 TWO_QUBIT_GATES = ("cz", "ecr", "cx")
 MAX_QUBITS = 60_000
@@ -28,6 +27,9 @@ class QubitCalibration(JsonValue):
         error_reading_0: The chance that a 0 is read as 1.
         error_reading_1: The chance that a 1 is read as 0.
         readout_ns: The length of a measurement.
+
+    Raises:
+        InvalidInputError: If a figure is out of range.
     """
 
     index: int
@@ -44,7 +46,7 @@ class QubitCalibration(JsonValue):
         for field in ("gate_error", "error_reading_0", "error_reading_1"):
             require_probability(f"{field} of qubit {self.index}", getattr(self, field))
         for field in ("t1_ns", "t2_ns", "gate_ns", "readout_ns"):
-            _require_time(f"{field} of qubit {self.index}", getattr(self, field))
+            require_time(f"{field} of qubit {self.index}", getattr(self, field))
         if self.t2_ns > 2 * self.t1_ns:
             raise InvalidInputError(
                 f"t2_ns of qubit {self.index} is {self.t2_ns:g}, but no qubit has T2 above "
@@ -62,6 +64,10 @@ class CouplerCalibration(JsonValue):
         gate: "cx", "ecr" or "cz".
         error: Its average infidelity.
         gate_ns: Its length.
+
+    Raises:
+        InvalidInputError: If a figure is out of range, the gate is unknown, or the two qubits are
+            one.
     """
 
     control: int
@@ -79,9 +85,4 @@ class CouplerCalibration(JsonValue):
         if self.gate not in TWO_QUBIT_GATES:
             raise InvalidInputError(f'gate must be "cx", "ecr" or "cz", not {self.gate!r}.')
         require_probability(f"error of {coupler}", self.error)
-        _require_time(f"gate_ns of {coupler}", self.gate_ns)
-
-
-def _require_time(name: str, value: object) -> None:
-    if not (isinstance(value, numbers.Real) and 0 < float(value) < math.inf):
-        raise InvalidInputError(f"{name} must be a positive, finite time, not {value!r}.")
+        require_time(f"gate_ns of {coupler}", self.gate_ns)

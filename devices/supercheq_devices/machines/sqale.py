@@ -53,6 +53,9 @@ class SqaleDevice(CalibratedDevice):
         control_radius: The reach of a CZ in lattice spacings; from sqrt(2) it spans diagonals.
         gr_over_rotation: How far each GR overshoots, in radians.
         rz_over_rotation: How far each Rz overshoots, as a fraction of its angle.
+
+    Raises:
+        InvalidInputError: If a side is not from 1 to 100, or the radius is below 1.
     """
 
     rows: int = 6

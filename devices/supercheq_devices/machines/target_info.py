@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from cirq_supercheq.foundation.errors import InvalidInputError
+from cirq_supercheq.foundation.printing import printable
 from cirq_supercheq.foundation.validation import require_int
 from supercheq_devices.machines.backend_properties import NANOSECONDS, in_lower_case
 from supercheq_devices.machines.ibm_calibration import (
@@ -28,7 +29,7 @@ class TargetInfo(NamedTuple):
 
 
 def parse_target_info(content: Mapping[str, Any]) -> TargetInfo:
-    """Returns the machine in a target's information, which may still be wrapped as it was sent."""
+    """Returns the machine that a target's information describes, bare or under "target_info"."""
     info = in_lower_case(content)
     if isinstance(info.get("target_info"), Mapping):
         info = in_lower_case(info["target_info"])
@@ -57,25 +58,26 @@ def _two_qubit_gate(target: str, listed: object) -> str:
     words = target.lower().split("_")
     if "gr" in names or (words[-1] in ("qpu", "simulator") and not words[0].startswith("ibm")):
         raise InvalidInputError(
-            f"This is the information of {target}, which is not an IBM machine. For Sqale, use "
-            "the device sqale (SqaleDevice); for another, no device, so that Superstaq compiles."
+            f"This is the information of {printable(target)}, which is not an IBM machine. For "
+            "Sqale, use the device sqale (SqaleDevice); for another, no device, so that Superstaq "
+            "compiles."
         )
     for gate in TWO_QUBIT_GATES:
         if gate in names:
             return gate
     raise InvalidInputError(
-        f'The field "native_gate_set" must list "cx", "ecr" or "cz", but it is {listed}.'
+        f'The field "native_gate_set" must list "cx", "ecr" or "cz", but it is {listed!r}.'
     )
 
 
 def _coupling_map(pairs: object, num_qubits: int) -> set[tuple[int, int]]:
     if not isinstance(pairs, list | tuple):
-        raise InvalidInputError(f'The field "coupling_map" must be a list of pairs, not {pairs}.')
+        raise InvalidInputError(f'The field "coupling_map" must be a list of pairs, not {pairs!r}.')
     checked = set()
     for i, pair in enumerate(pairs):
         field = f'The field "coupling_map[{i}]"'
         if not isinstance(pair, list | tuple) or len(pair) != 2:
-            raise InvalidInputError(f"{field} must be a pair of qubits, not {pair}.")
+            raise InvalidInputError(f"{field} must be a pair of qubits, not {pair!r}.")
         a, b = (require_int(field, index, 0, num_qubits - 1) for index in pair)
         checked.add((a, b))
     return checked
@@ -100,6 +102,6 @@ def _durations(entries: Any, dt: object) -> Durations:
             case _:
                 raise InvalidInputError(
                     'The field "gate_durations" must list a gate, its qubits, a time and a unit, '
-                    f'as in ["cz", [0, 1], 6.8e-08, "s"], not {entry!s:.60}.'
+                    f'as in ["cz", [0, 1], 6.8e-08, "s"], not {entry!r:.60}.'
                 )
     return durations

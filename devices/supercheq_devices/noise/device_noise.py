@@ -15,7 +15,12 @@ from cirq_supercheq.foundation.serialization import JsonValue
 from cirq_supercheq.foundation.values import OMITTED_AT_DEFAULT
 from supercheq_devices.hand_over import IN_TRANSIT
 from supercheq_devices.hardware import Hardware, PerQubit, acts_on_each, per_qubit
-from supercheq_devices.noise.gate_noise import PART_OF_READOUT, as_noise, relaxation
+from supercheq_devices.noise.gate_noise import (
+    PART_OF_READOUT,
+    as_noise,
+    relaxation,
+    relaxation_fidelity,
+)
 from supercheq_devices.noise.transfer import Reals
 from supercheq_devices.timing import timed, wait_nanos
 
@@ -34,7 +39,12 @@ class DeviceNoise(JsonValue, cirq.NoiseModel, Generic[Machine]):
     Attributes:
         device: The device whose calibration gives the noise.
         detuning_hz: How fast qubits turn about Z while they wait: one rate for all, or a mapping
-            from some of them. An echo T2 leaves this out, and a gate's error already holds it.
+            from some of them. A T2 measured with an echo does not include this. During gates it is
+            not added, since their calibrated errors include it.
+
+    Raises:
+        InvalidInputError: If `device` is no `CalibratedDevice`, or a detuning is not a finite
+            number for a working qubit.
     """
 
     device: Machine
@@ -81,7 +91,8 @@ class DeviceNoise(JsonValue, cirq.NoiseModel, Generic[Machine]):
         Readout errors become the confusion maps of the measurements. Qubits that only global
         rotations touch are left out, since they are never read.
         """
-        # Without tags nothing but a link can pass for noise, so every operation must be native.
+        # Tags are removed so that no operation can skip validation by posing as noise. Only a
+        # link's noise keeps its tags.
         moments = [[op if IN_TRANSIT in op.tags else op.untagged for op in m] for m in circuit]
         local = (op for moment in moments for op in moment if not acts_on_each(op))
         in_use = frozenset(qubit for op in local for qubit in op.qubits)
@@ -146,8 +157,7 @@ class DeviceNoise(JsonValue, cirq.NoiseModel, Generic[Machine]):
                 yield as_noise(overshoot.on(*targets))
             for qubit in targets:
                 yield from self._relaxation(qubit, duration)
-                t1, t2 = self._coherence[qubit]
-                fidelity *= (1 + math.exp(-duration / t1) + 2 * math.exp(-duration / t2)) / 4
+                fidelity *= relaxation_fidelity(duration, *self._coherence[qubit])
             if chance := _depolarising_chance(fidelity, error, len(targets)):
                 yield as_noise(_depolarize(chance, len(targets)).on(*targets))
 
@@ -165,7 +175,7 @@ class DeviceNoise(JsonValue, cirq.NoiseModel, Generic[Machine]):
         return cirq.KrausChannel(list(np.sqrt(self._confusion(qubit).T) * jumps)).on(qubit)
 
     def _misread(self, measurement: cirq.Operation) -> list[cirq.Operation]:
-        """Returns the measurement with confusion maps; a parity is first folded onto one spin."""
+        """Returns the measurement with confusion maps. A parity is read between two CXs."""
         gate, qubits = measurement.gate, measurement.qubits
         if not isinstance(gate, cirq.MeasurementGate):
             fold = as_noise(cirq.CNOT(*qubits)).with_tags(PART_OF_READOUT)
@@ -205,6 +215,7 @@ def detunings(device: Hardware, detuning_hz: PerQubit) -> dict[cirq.Qid, float]:
 def _narrowed(
     operation: cirq.Operation, in_use: frozenset[cirq.Qid] | None
 ) -> list[cirq.Operation]:
+    """Returns a global rotation as one gate on each qubit in use; any other operation as it is."""
     if in_use is None or not isinstance(operation.gate, cirq.ParallelGate):
         return [operation]
     return operation.gate.sub_gate.on_each(qubit for qubit in operation.qubits if qubit in in_use)

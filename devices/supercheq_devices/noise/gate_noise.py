@@ -13,7 +13,7 @@ from cirq_supercheq.foundation.errors import InvalidInputError
 from cirq_supercheq.foundation.serialization import JsonValue
 from cirq_supercheq.foundation.validation import require_probability
 
-# Marks a gate that a model adds to spell out a measurement. It is no error, and is not twirled.
+# Marks a gate that a model adds to carry out a measurement. It is no error, and is not twirled.
 PART_OF_READOUT = "part of a readout"
 
 
@@ -53,6 +53,9 @@ class PauliNoise(GateNoise):
         p_x: The chance of an X. The three defaults are the paper's.
         p_y: The chance of a Y.
         p_z: The chance of a Z.
+
+    Raises:
+        InvalidInputError: If one of the three, or their sum, is not a probability.
     """
 
     p_x: float = 0.001
@@ -77,6 +80,9 @@ class ThermalNoise(GateNoise):
         t2_ns: The coherence time, at most twice `t1_ns`.
         one_qubit_ns: The duration of a gate on one qubit.
         two_qubit_ns: The duration of any wider gate.
+
+    Raises:
+        InvalidInputError: If a time is out of range, or T2 is more than twice T1.
     """
 
     t1_ns: float = 50_000.0
@@ -106,7 +112,10 @@ class CoherentNoise(GateNoise):
 
     Attributes:
         angle: The rotation in radians.
-        axis: Its axis. The paper names none.
+        axis: "x", "y" or "z". The paper does not say which it uses.
+
+    Raises:
+        InvalidInputError: If the angle is not finite, or the axis is unknown.
     """
 
     angle: float = math.pi / 24
@@ -127,6 +136,11 @@ def relaxation(duration: float, t1: float, t2: float) -> tuple[cirq.Gate, ...]:
     dephasing = -math.expm1(duration / t1 - 2 * duration / t2)
     channels = ((cirq.amplitude_damp, damping), (cirq.phase_damp, dephasing))
     return tuple(channel(strength) for channel, strength in channels if strength > 0)
+
+
+def relaxation_fidelity(duration: float, t1: float, t2: float) -> float:
+    """Returns the process fidelity of `relaxation`."""
+    return (1 + math.exp(-duration / t1) + 2 * math.exp(-duration / t2)) / 4
 
 
 def as_noise(operation: cirq.Operation) -> cirq.Operation:

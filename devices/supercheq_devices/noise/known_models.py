@@ -1,6 +1,6 @@
 """The noise models whose every effect is known, and which of them add only Pauli errors.
 
-They go by exact type, since a subclass may add anything.
+A model is recognised by its exact type, since a subclass may add any noise.
 """
 
 import cirq

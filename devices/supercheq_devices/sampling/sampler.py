@@ -11,6 +11,8 @@ import cirq
 import numpy as np
 
 from cirq_supercheq.foundation.errors import InvalidInputError, TooLargeError
+from cirq_supercheq.foundation.printing import printable
+from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.foundation.validation import require_int, require_memory, require_seed
 from cirq_supercheq.foundation.values import short_name
 from supercheq_devices import hand_over
@@ -24,11 +26,12 @@ from supercheq_devices.sampling.schedule import Step, schedule
 
 Method: TypeAlias = Literal["Stim", "Stim, Pauli-twirled", "exact"]
 
-# Limits on the qubits entangled at one time, set by patience more than by memory.
+# Limits on the qubits entangled at one time, set by running time more than by memory. Above the
+# first, a Clifford circuit gets Pauli-twirled noise; above the second, other circuits are refused.
 MAX_UNTWIRLED_QUBITS = 12
 MAX_ENTANGLED_QUBITS = 22
 _MAX_DENSITY_ENTRIES = 1 << 24
-# What a trajectory spends on each step besides its amplitudes, in amplitudes.
+# The fixed cost of one step of a trajectory, as the number of amplitudes that take as long.
 _STEP_OVERHEAD = 128
 # Round figures for one core, which serve only to tell seconds from hours.
 _SECONDS_A_TENSOR_ENTRY = 2e-8
@@ -43,7 +46,7 @@ class _Plan(NamedTuple):
 
 
 class NoisySampler(cirq.Sampler):
-    """Samples circuits under a noise model, at a cost that only entangled qubits add to.
+    """Samples circuits under a noise model. Only entangled qubits cost exponential time.
 
     >>> from supercheq_devices import PauliNoise
     >>> qubits = cirq.LineQubit.range(300)
@@ -62,6 +65,9 @@ class NoisySampler(cirq.Sampler):
         Args:
             noise: A Cirq noise model, or a one-qubit channel for every qubit after every moment.
             seed: Makes its measurements repeatable.
+
+        Raises:
+            InvalidInputError: If `noise` is neither, or `seed` is not a whole number of at least 0.
         """
         self.noise = as_noise_model(noise)
         self._rng = np.random.default_rng(require_seed(seed))
@@ -76,7 +82,7 @@ class NoisySampler(cirq.Sampler):
             plan = self._plan(cirq.resolve_parameters(program, resolver))
             require_memory(
                 shots * (64 + 4 * plan.program.num_columns),
-                f"Taking {shots:,} shots",
+                f"Taking {counted(shots, 'shot')}",
                 "Take fewer.",
             )
             records = plan.program.records(plan.sample(shots, self._rng), self._rng)
@@ -91,6 +97,13 @@ class NoisySampler(cirq.Sampler):
         a `twirled` sampler, and for Clifford circuits that entangle more than 12 qubits under
         incoherent noise. It replaces the noise by the Pauli channels of the same fidelity, and so
         leaves out the drift towards |0>.
+
+        Args:
+            circuit: The circuit to sample.
+
+        Raises:
+            InvalidInputError: If it has symbols, no measurement, or an operation that cannot be
+                simulated.
         """
         return self._plan(circuit).method
 
@@ -183,7 +196,7 @@ class DeviceSampler(NoisySampler, Generic[Machine]):
         return self.noise.with_misreading(circuit)
 
     def __repr__(self) -> str:
-        return f"DeviceSampler({self.device.name})"
+        return f"DeviceSampler({printable(self.device.name)})"
 
 
 def _refuse_twirl() -> NoReturn:
@@ -210,7 +223,7 @@ def _averaged_plan(program: Program, *, coherent_errors: bool) -> _Plan | None:
 
 
 def _work(steps: Sequence[Step], shots: int) -> tuple[float, int]:
-    """Returns the tensor entries that a density matrix and that trajectories would work on."""
+    """Returns the tensor entries that each engine would process: density matrix, trajectories."""
     sizes = [density.entries(step) for step in steps]
     a_shot = sum(trajectories.entries(step) + _STEP_OVERHEAD for step in steps)
     return sum(sizes) if max(sizes) <= _MAX_DENSITY_ENTRIES else math.inf, shots * a_shot

@@ -1,7 +1,8 @@
 """Prunes, fuses and reorders a program, so that few qubits are entangled at any time.
 
-Qubits that have not met are simulated apart, and a qubit leaves as soon as it is read. Alice's and
-Bob's fingerprints thus cost what one costs, and the rest of a large device costs nothing.
+Qubits that have not interacted are simulated separately, and a qubit is dropped as soon as it is
+measured. So Alice's and Bob's fingerprints are prepared as two small states, and the unused qubits
+of a large device cost nothing.
 """
 
 import collections

@@ -14,7 +14,8 @@ import stim
 from supercheq_devices.noise.transfer import Reals
 from supercheq_devices.sampling.program import Instruction, QubitRead, ShotBits
 
-# A gate may come in single precision. Noise may be fainter than that, and still adds up.
+# A gate's matrix may be in single precision. Noise gets a tighter tolerance, since even faint noise
+# adds up over many gates.
 _GATE_TOLERANCE = 1e-6
 _NOISE_TOLERANCE = 1e-12
 # +1 where two of I, X, Y, Z commute.

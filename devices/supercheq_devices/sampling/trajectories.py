@@ -1,4 +1,4 @@
-"""Noisy shots as pure states, each of which meets one Kraus operator of every channel."""
+"""Noisy shots as pure states, in which each channel applies one random Kraus operator."""
 
 from collections.abc import Sequence
 from typing import TypeAlias

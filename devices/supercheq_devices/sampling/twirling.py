@@ -1,10 +1,10 @@
-"""The noise that a Clifford circuit meets on average when each shot has its own Pauli twirl.
+"""The average noise of a Clifford circuit in which each shot has its own Pauli twirl.
 
 A twirl puts random Paulis before each two-qubit gate and measurement, and undoes them afterwards.
 On average that turns the noise in between into the Pauli channel with the same diagonal transfer
-matrix. What happens to a qubit between two such operations is twirled as a whole, so coherent
-errors add up within that stretch. A stretch also ends at the hand-over, where each sender applies
-one more random Pauli. The twirling gates themselves are taken to be free.
+matrix. All that happens to a qubit between two such operations is twirled as a whole, so coherent
+errors add up within that interval. An interval also ends at the hand-over, where each sender
+applies one more random Pauli. The twirling gates themselves are taken to be noiseless.
 """
 
 import collections
@@ -33,8 +33,9 @@ class Twirled(NamedTuple):
 def twirl_average(program: Program) -> Twirled | None:
     """Returns the averaged program, or None if one-qubit gates keep it from being Clifford."""
     averaged: list[Instruction] = []
-    # A qubit's true state is its state in the averaged program, with `errors` and then `owed`.
-    owed: dict[int, Reals] = collections.defaultdict(lambda: _IDENTITY)
+    # A qubit's true state is its state in the averaged program, followed by its noise in `errors`
+    # and then its one-qubit gates in `pending`.
+    pending: dict[int, Reals] = collections.defaultdict(lambda: _IDENTITY)
     errors: dict[int, Reals] = {}
     had_coherent_errors = False
     for position, instruction in enumerate(program.instructions):
@@ -42,7 +43,7 @@ def twirl_average(program: Program) -> Twirled | None:
             averaged += [_pauli_channel((qubit,), errors.pop(qubit)) for qubit in list(errors)]
         qubits = instruction.qubits
         if isinstance(instruction, Channel) and instruction.is_noise:
-            frame = functools.reduce(kron, [owed[qubit] for qubit in qubits])
+            frame = functools.reduce(kron, [pending[qubit] for qubit in qubits])
             error = frame.T @ instruction.matrix @ frame
             had_coherent_errors = had_coherent_errors or _is_rotation(error)
             if len(qubits) == 1:
@@ -50,20 +51,20 @@ def twirl_average(program: Program) -> Twirled | None:
             else:
                 averaged.append(_pauli_channel(qubits, error))
         elif isinstance(instruction, Channel) and len(qubits) == 1:
-            owed[qubits[0]] = instruction.matrix @ owed[qubits[0]]
+            pending[qubits[0]] = instruction.matrix @ pending[qubits[0]]
         else:
             for qubit in qubits:
                 if qubit in errors:
                     averaged.append(_pauli_channel((qubit,), errors.pop(qubit)))
-                if (split := split_off_z_rotation(owed[qubit])) is None:
+                if (split := split_off_z_rotation(pending[qubit])) is None:
                     return None
-                clifford, owed[qubit] = split
+                clifford, pending[qubit] = split
                 averaged.append(Channel((qubit,), clifford))
             if isinstance(instruction, QubitRead):
-                del owed[qubits[0]]
+                del pending[qubits[0]]
                 averaged.append(instruction)
             else:
-                frame = kron(owed[qubits[0]], owed[qubits[1]])
+                frame = kron(pending[qubits[0]], pending[qubits[1]])
                 gate = frame.T @ instruction.matrix @ frame
                 if np.abs(gate - gate.round()).max() > _TOLERANCE:
                     return None
@@ -74,7 +75,8 @@ def twirl_average(program: Program) -> Twirled | None:
 def split_off_z_rotation(matrix: Reals) -> tuple[Reals, Reals] | None:
     """Returns a one-qubit gate as a Clifford and the least Z rotation after it, if it is such.
 
-    A compiler may carry a Z rotation through CZs, so that no stretch is Clifford by itself.
+    A compiler may carry a Z rotation through CZs, so that the gates between two CZs need not be
+    Clifford by themselves.
     """
     cliffords = _cliffords()
     rests = matrix @ cliffords.swapaxes(1, 2)
@@ -87,12 +89,12 @@ def split_off_z_rotation(matrix: Reals) -> tuple[Reals, Reals] | None:
 
 
 def clifford_gate(matrix: Reals) -> cirq.Gate:
-    """Returns the one-qubit Clifford with this transfer matrix. Even the identity is a pulse."""
+    """Returns the one-qubit Clifford with this transfer matrix, always as a `PhasedXZGate`."""
     return _clifford_gates()[int(np.einsum("cij,ij->c", _cliffords(), matrix).argmax())]
 
 
 def symmetric_readout(gate: cirq.MeasurementGate) -> cirq.MeasurementGate:
-    """Returns a measurement that misreads as this one does on average, behind random flips."""
+    """Returns the measurement with its readout errors averaged over random bit flips."""
     confusion_map = {}
     for indices, confusion in gate.confusion_map.items():
         outcomes = np.arange(len(confusion))
@@ -106,7 +108,7 @@ def symmetric_readout(gate: cirq.MeasurementGate) -> cirq.MeasurementGate:
 def with_noise_marked(
     noisy: cirq.OP_TREE, circuit: cirq.AbstractCircuit
 ) -> list[cirq.Operation] | None:
-    """Returns the noisy operations, marking as noise whatever the circuit does not call for next.
+    """Returns the noisy operations, with all that the model added to `circuit` tagged as noise.
 
     A model need not tag what it adds, and an error that passed for a gate would escape the twirl.
     Gives None for a model that replaces gates, since its noise cannot be told from them.

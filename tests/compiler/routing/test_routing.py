@@ -20,6 +20,7 @@ from tests.compiler.harness import (
     count_two_qubit_gates,
     exact_distribution,
     random_circuit,
+    seeds,
 )
 
 ALGIERS = HeavyHexDevice.algiers()
@@ -31,7 +32,7 @@ def count_swaps(circuit):
 
 
 @pytest.mark.parametrize("device", [ALGIERS, SqaleDevice(2, 3)], ids=str)
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", seeds(4, quick=2))
 def test_routing_keeps_the_unitary(device, seed):
     circuit = decompose_to_two_qubit_gates(random_circuit(seed, 6))
     routed, initial, final = SwapRouter(device).route(circuit)
@@ -95,7 +96,7 @@ def test_the_search_finds_the_same_route_in_python_and_under_numba(commute, monk
     routes = []
     for in_python in (True, False):
         monkeypatch.setattr(router, "_suits_python", lambda _, answer=in_python: answer)
-        router._remembered_search.cache_clear()
+        router._cached_search.cache_clear()
         routes.append(search.route(problem, layout))
     assert routes[0] == routes[1] and cirq.SWAP in [op.gate for op in routes[0].ops]
 

@@ -103,6 +103,7 @@ def test_missing_figures_are_the_median_and_a_dead_coupler_is_avoided():
     assert compiled.circuit.all_qubits() == {b, c}
 
 
+@pytest.mark.exhaustive
 def test_megabyte_files_get_their_verdicts_on_willows_calibration():
     file = np.random.default_rng(0).bytes(10**6)
     for other, equal in [(file, True), (file[:-1] + bytes([file[-1] ^ 1]), False)]:
@@ -119,7 +120,7 @@ def test_megabyte_files_get_their_verdicts_on_willows_calibration():
         (Line(cirq.H, cirq.CZ), {}, "one-qubit gates .* must include"),
         (WILLOW, {"target_gateset": cirq.SqrtIswapTargetGateset()}, "No gateset takes a CZ"),
         (WILLOW, {"t1_ns": {a: 1e5}}, "no working qubit"),
-        (WILLOW, {"t2_ns": -1}, "must be positive"),
+        (WILLOW, {"t2_ns": -1}, "must be a positive"),
         (WILLOW, {"error_reading_0": 2}, "error_reading_0 of"),
         (WILLOW, {"two_qubit_error": {(a, b): 0.1}}, "no coupler"),
         (WILLOW, {"two_qubit_error": {a: 0.1}}, "pairs of qubits"),

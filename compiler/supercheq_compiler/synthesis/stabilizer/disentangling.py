@@ -1,9 +1,14 @@
-"""A beam search for the gates between neighbours that take a stabiliser state apart.
+"""A beam search for the gates between neighbours that turn a stabiliser state into a product state.
 
-Up to one-qubit gates a coupler has nine Clifford gates of one CZ: a Pauli on one site controls a
-Pauli on the other. Each changes the entanglement across a cut by at most one bit, so the search is
-guided by the entanglement that is left across the cuts of a few sweeps through the sites. On a
-line that sum is a lower bound on the gates.
+It minimises the loss in the gates, their one-qubit pulses and the idling of entangled sites. Up to
+one-qubit gates a coupler has nine Clifford gates of one CZ: a Pauli on one site controls a Pauli on
+the other. Each round tries all nine on every coupler of every state in the beam, and keeps the
+`width` distinct children with the best score.
+
+The score is the loss so far plus an estimate of the rest, which is the entanglement left across a
+set of cuts. A gate changes the entanglement across a cut by at most one bit, so on a line the sum
+over all cuts is a lower bound on the gates. On other graphs, the cuts are those that a few sweeps
+through the sites pass. The search ends at a product state, or when the entanglement stops falling.
 
 A state is an array (site, 3) of bit masks: the stabilisers that anticommute there with Z, X and Y.
 The entanglement of a set of sites is the rank of its masks, less its size.
@@ -23,12 +28,22 @@ from supercheq_compiler.lattice import Floats, Lattice
 Masks = npt.NDArray[np.uint64]
 Indices = npt.NDArray[np.intp]
 
+# The effects below are on the total CZs for 8 random graph states on a line of 10 qubits, and 8 on
+# a 3 x 3 grid.
+#
+# The sweeps start from this many sites that lie far apart. 1 takes 9% more CZs, and 8 no fewer.
 _MOST_SWEEP_ROOTS = 4
-_PATIENCE = 3
-# A bit of entanglement across a cut counts for this many gates across it.
-_URGENCY = 2.0
-_PROMISE = 0.25
-_NEXT = [1, 2, 0]
+# The search gives up after this many rounds with no new low in entanglement. 1 and 6 do as well.
+_MOST_STALLED_ROUNDS = 3
+# A bit across a cut counts as this many gates. Above 1, a gate that removes a bit improves the
+# score. 1 and 4 do as well.
+_GATES_PER_BIT = 2.0
+# The weight of the entanglement that the parent's best gate on each coupler would remove, which
+# favours states with many useful gates. 0 takes 3% more CZs, and 0.5 takes 1% more.
+_LOOKAHEAD = 0.25
+# Of otherwise equal gates, the one that ends first wins.
+_TIE_BREAK = 1e-3
+_NEXT_AXIS = [1, 2, 0]
 
 
 class Move(NamedTuple):
@@ -41,7 +56,7 @@ class Move(NamedTuple):
 
 
 class _Beam(NamedTuple):
-    """States, one a row, with each one's loss so far and the weight of its entanglement."""
+    """States, one a row, with their loss so far and the change in their weighted entanglement."""
 
     masks: Masks
     spent: Floats
@@ -53,21 +68,21 @@ class _Beam(NamedTuple):
 def disentangle(
     masks: Masks, times: Sequence[float], axes: Sequence[int], region: Lattice, width: int
 ) -> list[Move]:
-    """Returns gates that lessen the entanglement of a state; all, unless the search stalls.
+    """Returns gates that leave a product state, or the least entangled one if the search stalls.
 
     Args:
         masks: The state.
         times: When each site's last gate ends.
         axes: The axis of that gate.
         region: The sites and their couplers.
-        width: That of the beam.
+        width: How many states the search keeps.
     """
     cuts = _cuts_of(region)
     a, b = cuts.couplers.T
     beam = _Beam(masks[None], np.zeros(1), np.zeros(1), np.array([times]), np.array([axes]))
     history: list[tuple[Indices, Indices]] = []
     least, best = 0.0, (0, 0)
-    while len(history) - best[0] < _PATIENCE:
+    while len(history) - best[0] < _MOST_STALLED_ROUNDS:
         is_entangled = np.asarray(beam.masks.all(axis=2))
         if not is_entangled[0].any():
             best = len(history), 0
@@ -84,28 +99,30 @@ def disentangle(
         spent += beam.spent[:, None, None, None]
         changes = cuts.changes(beam.masks)
         entanglement = beam.entanglement[:, None, None, None] + changes
-        # A state is worth more if it leaves useful gates open on many couplers.
-        promise = _PROMISE * changes.min(axis=(2, 3), keepdims=True).clip(max=0).sum(
+        lookahead = _LOOKAHEAD * changes.min(axis=(2, 3), keepdims=True).clip(max=0).sum(
             axis=1, keepdims=True
         )
-        # A site decays until it is let go, and an entangled one at least until the latest gate.
-        released = (~is_entangled * beam.times).dot(region.idle_cost)[:, None, None, None]
+        # A site idles until its last gate if it is disentangled, and else at least until the
+        # state's latest gate.
+        finished_idling = (~is_entangled * beam.times).dot(region.idle_cost)[:, None, None, None]
         rate = is_entangled.dot(region.idle_cost)[:, None, None, None]
         latest = np.maximum(ends, beam.times.max(axis=1)[:, None, None, None])
         scores = (
-            (spent + entanglement + promise + released + rate * latest + 1e-3 * ends)
+            (spent + entanglement + lookahead + finished_idling + rate * latest + _TIE_BREAK * ends)
             .ravel()
             .round(9)
         )
 
-        cutoff = np.partition(scores, min(4 * width, len(scores) - 1))[
-            min(4 * width, len(scores) - 1)
-        ]
+        # Four times the width are shortlisted, since many will turn out to be duplicates.
+        last = min(4 * width, len(scores) - 1)
+        cutoff = np.partition(scores, last)[last]
         chosen = np.flatnonzero(scores <= cutoff)
         chosen = chosen[np.argsort(scores[chosen], kind="stable")[: 4 * width]]
         parents, coupler, p, q = np.unravel_index(chosen, spent.shape)
         children = _after(beam.masks[parents], a[coupler], b[coupler], p, q)
-        _, distinct = np.unique(children.reshape(len(chosen), -1).dot(cuts.salt), return_index=True)
+        _, distinct = np.unique(
+            children.reshape(len(chosen), -1).dot(cuts.hash_weights), return_index=True
+        )
         kept = np.sort(distinct)[:width]
         chosen, parents, rows = chosen[kept], parents[kept], np.arange(len(kept))
         beam = _Beam(
@@ -142,15 +159,16 @@ def _after(masks: Masks, a: Indices, b: Indices, p: Indices, q: Indices) -> Mask
 class _Cuts:
     """The cuts of a region, arranged so that all their ranks come from one elimination.
 
-    A gate from inside a cut to outside changes the masks of its inner site only. So its effect is
-    read from the two sites' masks, reduced by those of the other inner sites. These sets of sites
-    form a tree, in which each is its parent and one site more.
+    Of the masks inside a cut, a gate across it changes only those of its inner site. So its effect
+    on the rank follows from the two sites' masks, after Gaussian elimination by those of the other
+    inner sites. These sets of other sites form a tree in which each set is its parent plus one
+    site, so each takes one more step of elimination.
     """
 
     def __init__(self, region: Lattice) -> None:
         size = len(region.qubits)
         self.couplers = np.argwhere(np.triu(region.hops == 1))
-        self.salt = np.random.default_rng(0).integers(2**64, size=3 * size, dtype=np.uint64)
+        self.hash_weights = np.random.default_rng(0).integers(2**64, size=3 * size, dtype=np.uint64)
         crossings = []
         for cut, share in _weighted_cuts(region).items():
             crossing = [
@@ -158,7 +176,7 @@ class _Cuts:
                 for i, (a, b) in enumerate(self.couplers.tolist())
                 if (a in cut) != (b in cut)
             ]
-            weight = _URGENCY * share * min(region.gate_cost[pair] for _, pair in crossing)
+            weight = _GATES_PER_BIT * share * min(region.gate_cost[pair] for _, pair in crossing)
             crossings += [(cut - {pair[0]}, i, *pair, weight) for i, pair in crossing]
         crossings.sort(key=lambda crossing: len(crossing[0]))
 
@@ -196,11 +214,11 @@ class _Cuts:
             inner.append(reduced[nodes, inner_sites])
             outer.append(reduced[nodes, outer_sites])
         own, other = (_with_y(np.concatenate(part)) for part in (inner, outer))
-        kept, changed = own[:, :, None], own[:, _NEXT, None] ^ other[:, None]
+        kept, changed = own[:, :, None], own[:, _NEXT_AXIS, None] ^ other[:, None]
         change = _rank(kept, changed) - _rank(own[:, 0], own[:, 1])[:, None, None]
         totals = self._weights @ change.reshape(len(change), -1).astype(np.float64)
-        upright, turned = totals.reshape(2, -1, 3, 3, len(masks))
-        return np.asarray((upright + turned.swapaxes(1, 2)).transpose(3, 0, 1, 2))
+        a_inside, b_inside = totals.reshape(2, -1, 3, 3, len(masks))
+        return np.asarray((a_inside + b_inside.swapaxes(1, 2)).transpose(3, 0, 1, 2))
 
 
 _cuts_of = functools.lru_cache(maxsize=32)(_Cuts)

@@ -1,9 +1,10 @@
-"""A beam search that frees one site of a stabiliser state in each round.
+"""A beam search that disentangles one site of a stabiliser state in each round.
 
-A round takes a stabiliser near one end of the graph and folds it onto the end site, which is then
-unentangled. Each site on the way takes one gate, and one more if the stabiliser has a hole there.
-Most of those gates can be chosen in two ways, so one fold leads to many states, and the beam keeps
-those in which the next fold happens to be cheap.
+A round picks an end of the graph, and a stabiliser that acts only on sites near it. Gates along a
+spanning tree then shrink that stabiliser until it acts on the end alone, which leaves the end
+unentangled. This is called a fold. Each site on the way takes one gate, and one more if the
+stabiliser is the identity there. Most of those gates can be chosen in two ways, so one fold leads
+to many states, and the beam keeps those in which the next fold happens to be cheap.
 
 A stabiliser is an integer with two bits for each site: 1 for Z, 2 for X and 3 for Y.
 """
@@ -19,11 +20,12 @@ import numpy as np
 from supercheq_compiler.lattice import Lattice
 from supercheq_compiler.synthesis.stabilizer.disentangling import Move
 
-# Every product of this many of the stabilisers nearest to an end is tried.
+# Limits on the work of a round, not tuned: all products of this many stabilisers nearest to an end
+# are tried, on this many ends, and each kept fold is made with this many choices of gates.
 _NEAREST = 10
 _MOST_ENDS = 5
 _VARIANTS = 3
-# The expected gates and layers that are left, for each square of the sites left and for each site.
+# With n sites left, about 0.22 n**2 gates and n layers remain. It only ranks the states of a beam.
 _GATES_AHEAD, _LAYERS_AHEAD = 0.22, 1.0
 
 
@@ -34,7 +36,7 @@ class Folding(NamedTuple):
         stabilizers: Generators of the state on `sites`, without signs.
         sites: The connected sites that may still be entangled.
         moves: The gates so far.
-        spent: The loss in those gates, and in the idling of the sites that are free.
+        spent: The loss in those gates, and in the idling of the sites that are disentangled.
         times: When each site's last gate ends.
         axes: The axis of each site's last gate.
     """
@@ -65,7 +67,7 @@ def conjugated(stabilizers: Sequence[int], moves: Sequence[Move]) -> tuple[int, 
 
 
 def echelon(stabilizers: Sequence[int], order: Sequence[int]) -> list[int]:
-    """Returns independent stabilisers on the shortest prefixes of `order`, shortest first."""
+    """Returns generators in echelon form: the first act only on the first sites of `order`."""
     rows, pivots = list(stabilizers), []
     for site in reversed(order):
         for bit in (1 << 2 * site, 2 << 2 * site):
@@ -81,7 +83,7 @@ def fold_down(start: Folding, region: Lattice, size: int, width: int) -> Folding
     beam = [start]
     while len(beam[0].sites) > size:
         options = [
-            (_prospects(state, region, fold), rank, state, fold)
+            (_estimated_total(state, region, fold), rank, state, fold)
             for rank, state in enumerate(beam)
             for fold in _cheapest_folds(state, region)
         ]
@@ -95,8 +97,8 @@ def fold_down(start: Folding, region: Lattice, size: int, width: int) -> Folding
     return beam[0]
 
 
-def _prospects(state: Folding, region: Lattice, fold: _Fold) -> float:
-    """Returns the loss after a fold, with a guess at the rest."""
+def _estimated_total(state: Folding, region: Lattice, fold: _Fold) -> float:
+    """Returns the loss up to the end of a fold, plus an estimate for the sites that remain."""
     after = _folded(state._replace(stabilizers=()), fold, region, None)
     gate_cost, idle_cost = _rates(region, after.sites)
     size, latest = len(after.sites), max(after.times)
@@ -106,7 +108,7 @@ def _prospects(state: Folding, region: Lattice, fold: _Fold) -> float:
 
 @functools.lru_cache(maxsize=4096)
 def _rates(region: Lattice, sites: frozenset[int]) -> tuple[float, float]:
-    """Returns the mean loss in a gate among `sites`, and theirs in a unit of time."""
+    """Returns the mean loss in a gate among `sites`, and their total loss in a unit of time."""
     costs = region.busy_cost[np.ix_(*[sorted(sites)] * 2)]
     mean = costs.sum() / max(np.count_nonzero(costs), 1)
     return float(mean), float(region.idle_cost[sorted(sites)].sum())
@@ -139,7 +141,10 @@ def _cheapest_folds(state: Folding, region: Lattice) -> Iterator[_Fold]:
 
 @functools.lru_cache(maxsize=4096)
 def _trees(region: Lattice, sites: frozenset[int]) -> list[tuple[int, dict[int, int], np.ndarray]]:
-    """Returns the least connected sites that can go, each with a tree and its couplers' costs."""
+    """Returns the ends to try, each with a spanning tree towards it and its couplers' costs.
+
+    An end is a site of low degree whose removal leaves the others connected.
+    """
     graph = graph_on(region, sites)
     removable = sorted(
         sites.difference(nx.articulation_points(graph)), key=lambda s: (graph.degree[s], s)

@@ -26,13 +26,20 @@ from supercheq_compiler.synthesis.stabilizer.folding import (
     graph_on,
 )
 
+# On more qubits than this the beam narrows, to limit the time.
 _WIDEST_AT_FULL_EFFORT = 24
 # For the axes Z, X and Y, the gate that turns each to Z, and its inverse.
 _TO_Z = (None, (cirq.H, cirq.H), (cirq.X**0.5, cirq.X**-0.5))
 
 
 class Effort(NamedTuple):
-    """The width of the beam that folds, how many sites it leaves, and that of the one after it."""
+    """How hard `peel` searches.
+
+    Attributes:
+        folding: The width of the beam in `fold_down`.
+        sites_left: The number of entangled sites at which `disentangle` takes over.
+        disentangling: The width of the beam in `disentangle`.
+    """
 
     folding: int = 24
     sites_left: int = 10
@@ -62,10 +69,14 @@ def peel_stabilizer_state(
 
     Args:
         circuit: A circuit that starts from |0...0>.
-        context: An operation with a tag in `tags_to_ignore` ends the start on its qubits. So does
-            a subcircuit, whose input is unknown; `deep` changes nothing.
+        context: Only the leading Clifford gates are rewritten. On each qubit, rewriting stops at
+            the first operation with a tag in `tags_to_ignore`, and at the first subcircuit,
+            whatever `deep` says.
         couplers: A graph whose part on the circuit's qubits is connected. By default, a line
             through those qubits in order.
+
+    Raises:
+        InvalidInputError: If `couplers` does not connect the circuit's qubits.
     """
     qubits = sorted(circuit.all_qubits())
     graph = nx.path_graph(qubits) if couplers is None else couplers.subgraph(qubits)
@@ -95,7 +106,7 @@ def peel(
         gates += [forth.on(qubit) for (forth, _), qubit in turns]
         gates += [cz(qubits[a], qubits[b]), *(back.on(qubit) for (_, back), qubit in turns)]
 
-    # The signs were not followed: they only decide the product state that the gates start from.
+    # The searches ignore the stabilisers' signs, which only decide the product state to start from.
     simulator = stim.TableauSimulator()
     simulator.do_tableau(state.then(tableau(gates, region.site).inverse()), range(len(qubits)))
     start: list[cirq.Operation] = []
@@ -142,7 +153,7 @@ def _disentangled(state: Folding, region: Lattice, width: int) -> Folding:
 
 
 def _without_free_ends(state: Folding, region: Lattice) -> Folding:
-    """Leaves out the unentangled sites that no path needs."""
+    """Removes the unentangled sites, except those that keep the others connected."""
     rows, sites = state.stabilizers, state.sites
     free = {site for site in sites if len({row >> 2 * site & 3 for row in rows} - {0}) == 1}
     while free and (removable := free.difference(nx.articulation_points(graph_on(region, sites)))):

@@ -23,6 +23,12 @@ class HeavyHexTargetGateset(PassBasedGateset):
     >>> bell = cirq.Circuit(cirq.H(cirq.q(0)), cirq.CX(cirq.q(0), cirq.q(1)))
     >>> native = cirq.optimize_for_target_gateset(bell, gateset=HeavyHexTargetGateset(device))
     >>> device.validate_circuit(native)
+
+    Args:
+        device: Gives each coupler's gate and direction.
+
+    Raises:
+        InvalidInputError: If `device` is no `HeavyHexDevice`.
     """
 
     def __init__(self, device: HeavyHexDevice) -> None:

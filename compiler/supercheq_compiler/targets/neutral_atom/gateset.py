@@ -27,6 +27,9 @@ class SqaleTargetGateset(PassBasedGateset):
 
     Attributes:
         device: The array that the GRs cover, or None for just the circuit's qubits.
+
+    Raises:
+        InvalidInputError: If `device` is neither a `SqaleDevice` nor None.
     """
 
     def __init__(self, device: SqaleDevice | None = None) -> None:
@@ -45,7 +48,7 @@ class SqaleTargetGateset(PassBasedGateset):
         }
         if covered == {atoms} and all(op.gate and op in self for op in circuit.all_operations()):
             return circuit
-        # No part of an array has a GR of its own, so subcircuits are always unrolled.
+        # A GR acts on every atom and cannot stay inside a subcircuit, so those are unrolled.
         context = context and dataclasses.replace(context, deep=False)
         circuit = decompose(circuit, context, skip_failures=True)
         circuit = merge_two_qubit_blocks(circuit, context=context)

@@ -1,9 +1,10 @@
 """A transformer that turns one-qubit gates into global rotations and local Rzs.
 
-A GR turns every atom alike, so a layer of different gates is built from two. Between GR(a) and
-its inverse, an Rz(c) becomes a rotation about an axis tilted by a, with the polar angle p given
-by sin(p/2) = sin(a) sin(c/2). That reaches every p up to 2a, and leaves an atom with c = 0 alone.
-No sequence does with less: Rzs add nothing to the polar angle, so the GRs must sum to the largest.
+A global rotation (GR) turns every atom alike, so a layer of different gates takes two. Between
+GR(a) and its inverse, an Rz(c) becomes a rotation about an axis tilted by a, with the polar angle p
+given by sin(p/2) = sin(a) sin(c/2). That reaches every p up to 2a, and leaves an atom with c = 0
+alone. No smaller GRs would do: Rzs add nothing to the polar angle, so the GRs' angles must add up
+to the largest p of the layer.
 """
 
 import collections
@@ -52,9 +53,12 @@ def convert_to_global_rotations(
 
     Args:
         circuit: The circuit to rewrite.
-        context: With `deep`, subcircuits are unrolled, since no part of an array has its own GR.
+        context: With `deep`, subcircuits are unrolled, since a GR acts on every atom.
         atoms: The whole array, by default the circuit's qubits. The others get the identity.
         from_zero_state: Whether all atoms start in |0>. Then only the output state is kept.
+
+    Raises:
+        InvalidInputError: If a qubit of the circuit is not among `atoms`, or an atom is a qudit.
     """
     array = sorted(circuit.all_qubits() if atoms is None else set(atoms))
     if strays := circuit.all_qubits().difference(array):
@@ -114,10 +118,10 @@ def write_pulses(
         elif uniform:
             writer.write_one_pulse(layer)
         elif layer:
-            writer.write_two_pulses(layer, tilt=_widest(layer) / 2)
+            writer.write_two_pulses(layer, tilt=_largest_polar(layer) / 2)
     writer.write_gap(schedule.gaps[-1])
     measured = {atom for op in schedule.measurements for atom in op.qubits}
-    writer.write_owed_rzs(sorted(set(kept) - measured))
+    writer.write_pending_rzs(sorted(set(kept) - measured))
     return cirq.Circuit.from_moments(*writer.moments, *cirq.Circuit(schedule.measurements))
 
 
@@ -128,30 +132,30 @@ def _layers(schedule: Schedule, kept: Collection[cirq.Qid]) -> list[tuple[Layer,
     for scheduled, later in zip(schedule.layers[::-1], schedule.gaps[::-1], strict=False):
         needed.update(*(step.op.qubits for step in later if not isinstance(step, Turn)))
         layer = {atom: rotation for atom, rotation in scheduled.items() if atom in needed}
-        widest = _widest(layer)
+        widest = _largest_polar(layer)
         alike = all(widest - rotation.polar < ATOL for rotation in layer.values())
         layers.append((layer, alike and len(layer) == len(needed) > 0))
     return layers[::-1]
 
 
-def _widest(layer: Layer) -> float:
+def _largest_polar(layer: Layer) -> float:
     return max((rotation.polar for rotation in layer.values()), default=0.0)
 
 
 def _cost(schedule: Schedule, kept: Collection[cirq.Qid]) -> tuple[int, float]:
     """Returns the number of GRs and their total angle."""
     layers = [(layer, uniform) for layer, uniform in _layers(schedule, kept) if layer]
-    total_angle = sum(_widest(layer) for layer, _ in layers)
+    total_angle = sum(_largest_polar(layer) for layer, _ in layers)
     return sum(1 if uniform else 2 for _, uniform in layers), round(total_angle, 6)
 
 
 class _PulseWriter:
-    """Writes moments, and holds back each atom's Rz until something that it cannot pass."""
+    """Writes moments. Each atom's Rzs are summed until a gate that does not commute with them."""
 
     def __init__(self, array: Sequence[cirq.Qid], from_zero_state: bool) -> None:
         self.moments: list[cirq.Moment] = []
         self._array = array
-        self._owed: dict[cirq.Qid, float] = collections.defaultdict(float)
+        self._pending_rz: dict[cirq.Qid, float] = collections.defaultdict(float)
         # The atoms known to be in |0> or |1>, to which an Rz does nothing.
         self._classical = set(array if from_zero_state else ())
 
@@ -160,11 +164,11 @@ class _PulseWriter:
         diagonals: list[cirq.Operation] = []
         for step in steps:
             if isinstance(step, Turn):
-                self._owed[step.qubit] += step.rotation.after
+                self._pending_rz[step.qubit] += step.rotation.after
             elif isinstance(step, Diagonal):
                 (ops if step.keeps_order else diagonals).append(step.op)
             else:
-                rzs = self._take_owed_rzs(step.op.qubits)
+                rzs = self._take_pending_rzs(step.op.qubits)
                 is_measurement = isinstance(step.op.gate, cirq.MeasurementGate)
                 ops += [*in_rounds(diagonals), *([] if is_measurement else rzs), step.op]
                 diagonals = []
@@ -172,21 +176,23 @@ class _PulseWriter:
         self.moments += cirq.Circuit(ops, in_rounds(diagonals))
 
     def write_one_pulse(self, layer: Layer) -> None:
-        polar = _widest(layer)
-        axis = self._enter(layer, dict.fromkeys(layer, Rotation(0.0, polar, 0.0)), None)
+        polar = _largest_polar(layer)
+        axis = self._begin_layer(layer, dict.fromkeys(layer, Rotation(0.0, polar, 0.0)), None)
         self._write_gr(polar, axis)
 
     def write_two_pulses(self, layer: Layer, tilt: float, axis: float | None = None) -> None:
         middles = {atom: _middle_angle(rotation.polar, tilt) for atom, rotation in layer.items()}
-        axis = self._enter(layer, {atom: _tilted(c, tilt) for atom, c in middles.items()}, axis)
+        axis = self._begin_layer(
+            layer, {atom: _tilted(c, tilt) for atom, c in middles.items()}, axis
+        )
         self._write_gr(tilt, axis)
         self._write_moment(_rzs(middles))
         self._write_gr(tilt, axis + math.pi)
 
-    def write_owed_rzs(self, atoms: Iterable[cirq.Qid]) -> None:
-        self._write_moment(self._take_owed_rzs(atoms))
+    def write_pending_rzs(self, atoms: Iterable[cirq.Qid]) -> None:
+        self._write_moment(self._take_pending_rzs(atoms))
 
-    def _enter(self, wanted: Layer, pulsed: Layer, axis: float | None) -> float:
+    def _begin_layer(self, wanted: Layer, pulsed: Layer, axis: float | None) -> float:
         """Writes the Rzs that precede a layer's pulses, and notes those that are to follow.
 
         Args:
@@ -198,31 +204,33 @@ class _PulseWriter:
             The axis.
         """
         before = {
-            atom: self._owed[atom] + rotation.before - pulsed[atom].before
+            atom: self._pending_rz[atom] + rotation.before - pulsed[atom].before
             for atom, rotation in wanted.items()
         }
         after = {atom: rotation.after - pulsed[atom].after for atom, rotation in wanted.items()}
         # An Rz passes a half turn by changing its sign.
         flipped = {atom for atom in wanted if wanted[atom].polar == math.pi}
-        bound = [atom for atom in wanted if atom not in self._classical and atom not in flipped]
+        needing_rz = [
+            atom for atom in wanted if atom not in self._classical and atom not in flipped
+        ]
         if axis is None:
             cancelling = (
-                [-before[atom] for atom in bound]
+                [-before[atom] for atom in needing_rz]
                 or [after[atom] for atom in wanted if atom not in flipped]
                 or [(after[atom] - before[atom]) / 2 for atom in wanted]
             )
             ((axis, _),) = collections.Counter(map(tidy_angle, cancelling)).most_common(1)
 
-        self._write_moment(_rzs({atom: before[atom] + axis for atom in bound}))
-        self._owed.update((atom, angle - axis) for atom, angle in after.items())
+        self._write_moment(_rzs({atom: before[atom] + axis for atom in needing_rz}))
+        self._pending_rz.update((atom, angle - axis) for atom, angle in after.items())
         for atom in flipped:
-            self._owed[atom] -= before[atom] + axis
+            self._pending_rz[atom] -= before[atom] + axis
         self._classical -= wanted.keys() - flipped
         return axis
 
-    def _take_owed_rzs(self, atoms: Iterable[cirq.Qid]) -> list[cirq.Operation]:
+    def _take_pending_rzs(self, atoms: Iterable[cirq.Qid]) -> list[cirq.Operation]:
         return _rzs(
-            {atom: self._owed.pop(atom, 0.0) for atom in atoms if atom not in self._classical}
+            {atom: self._pending_rz.pop(atom, 0.0) for atom in atoms if atom not in self._classical}
         )
 
     def _write_gr(self, angle: float, axis: float) -> None:

@@ -29,7 +29,7 @@ class Turn:
 
 @dataclasses.dataclass(frozen=True)
 class Diagonal:
-    """A CZ or a symbolic Rz, which commutes with all of its kind, but may be told not to pass."""
+    """A CZ or a symbolic Rz. It may be reordered with other diagonal gates unless `keeps_order`."""
 
     op: cirq.Operation
     keeps_order: bool
@@ -73,7 +73,7 @@ def schedule_rotation_layers(
 
     Each such moment costs an atom array two global rotations, however few qubits it turns. Runs
     of one-qubit gates are merged, and CZs pass one another where that saves a layer. A gate with
-    a choice of layers joins one that already turns as far (after Nottingham et al.,
+    a choice of layers joins one whose largest angle it raises least (after Nottingham et al.,
     arXiv:2307.14996). The unitary is kept up to a global phase; other operations stay in order.
 
     >>> a, b, c = cirq.LineQubit.range(3)
@@ -109,7 +109,11 @@ def shortest_schedules(
     context: cirq.TransformerContext | None = None,
     keep_order: bool = False,
 ) -> Iterator[Schedule]:
-    """Yields schedules with the fewest layers: the earliest, one of small angles, the latest."""
+    """Yields schedules with the fewest layers.
+
+    In the first, each gate is in its earliest layer. If any gate has a choice, two more follow: one
+    that keeps the layers' angles small, and one with each gate in its latest layer.
+    """
     body, measurements = split_terminal_measurements(list(ops))
     steps = list(_steps(body, context, keep_order))
     earliest = _positions(steps, lambda _, first: first)

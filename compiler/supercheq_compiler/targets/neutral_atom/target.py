@@ -35,7 +35,7 @@ class NeutralAtomTarget(Target):
         return self.device.nanoseconds_and_error(gate.on(*atoms))
 
     def is_native(self, circuit: cirq.AbstractCircuit) -> bool:
-        """Returns whether a circuit has GRs, each on all its qubits, and else Sqale's gates."""
+        """Returns whether a circuit has only Sqale's gates, with GRs that cover all its qubits."""
         width = len(circuit.all_qubits())
         ops = list(circuit.all_operations())
         rotations = [op for op in ops if is_global_rotation(op)]
@@ -76,7 +76,7 @@ class NeutralAtomTarget(Target):
         ops = list(ops)
         is_measured = any(isinstance(op.gate, cirq.MeasurementGate) for op in ops)
         live = () if is_measured else {atom for op in ops for atom in op.qubits}
-        # Fixed pulses keep the parties of a twirled comparison apart, and Clifford gates Clifford.
+        # With fixed GRs, no party's gates depend on another's, and Clifford gates stay Clifford.
         return write_pulses(
             ops, self.device.qubits, live, from_zero_state=True, fixed_pulses=True, keep_order=True
         )

@@ -47,7 +47,8 @@ def measure_through_parity(
     """Rewrites each measurement as native gates and parity readouts of neighbouring spins.
 
     `parity_decoder` turns the results back into the circuit's own. A mid-circuit measurement
-    leaves the state as the original does. The last measurements keep only their distribution.
+    leaves the state as the original does. Terminal measurements give the same distribution, but
+    not the same final state.
 
     >>> circuit = cirq.Circuit(cirq.X(cirq.q(1)), cirq.measure(cirq.LineQubit.range(2), key="m"))
     >>> result = cirq.sample(measure_through_parity(circuit))
@@ -77,7 +78,7 @@ def parity_decoder(
 
     Args:
         circuit: The circuit as it was before `measure_through_parity`.
-        context: The one that `measure_through_parity` was given.
+        context: The context that `measure_through_parity` was given.
         device: The chain that it was given.
 
     Raises:
@@ -166,7 +167,7 @@ class _Reader:
             op.qubits, self._bits[key], op.gate.full_invert_mask(), strict=True
         ):
             helper = self._helper(spin)
-            frame = self._copy(helper, spin) + [cirq.X(spin)] * flip
+            frame = self._copy(helper, spin) + ([cirq.X(spin)] if flip else [])
             self.body += sqrt_x_pulses([*frame, measure_parity(helper, spin, key=bit.terms[0][0])])
             self.body += sqrt_x_pulses(reversed(frame))
 
@@ -204,7 +205,7 @@ class _Reader:
                 ReadoutBit(tuple((raw_key, 0) for raw_key in sums[spin]), flip)
                 for spin, flip in zip(op.qubits, gate.full_invert_mask(), strict=True)
             ]
-        # A readout outlasts T2 at 1 K, so no spin may wait out one in the middle of its CX.
+        # At 1 K a readout takes longer than T2, so none may share a moment with a CX's gates.
         return cirq.Circuit(map(cirq.Circuit, (in_rounds(first), between, second)))
 
     def readout(self) -> Readout:

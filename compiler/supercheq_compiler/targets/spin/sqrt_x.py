@@ -13,8 +13,6 @@ from supercheq_compiler.operations import (
 )
 from supercheq_compiler.synthesis.rotation import Rotation, rz_unless_trivial
 
-_SQRT_X = cirq.X**0.5
-
 
 @cirq.transformer(add_deep_support=True)
 def convert_to_sqrt_x(
@@ -60,6 +58,5 @@ def sqrt_x_pulses(
 
 def _pulses(unitary: Matrix, qubit: cirq.Qid) -> tuple[list[cirq.Operation], float]:
     """Returns a gate up to its last sqrt(X), and the angle of the Rz that completes it."""
-    *angles, last_angle = Rotation.of(unitary).angles_around_sqrt_x()
-    pulses = [op for a in angles for op in (*rz_unless_trivial(a, qubit), _SQRT_X.on(qubit))]
-    return pulses, last_angle
+    gates, last_angle = Rotation.of(unitary).in_sqrt_x()
+    return [gate.on(qubit) for gate in gates], last_angle
