@@ -1,6 +1,7 @@
 """Every machine through every way in: no verdict is wrong unless it printed what was broken."""
 
 import contextlib
+import itertools
 
 import cirq
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 
 import cirq_supercheq as csq
 from cirq_supercheq.experiment.rules.decoys import DecoyExperiment
+from tests.compiler.harness import sweep
 from tests.jobs.job_fixtures import SIMULATOR, run_in_the_lab, server
 from tests.machines import (
     DampingPauliNoise,
@@ -27,11 +29,11 @@ FILES = ["1", "1", "0"]
 TRUTH = {(0, 1): True, (0, 2): False}
 LINE = csq.GenericDevice([(0, 1), (1, 2), (2, 3)], 1e-4, readout_error=1e-4)
 # One for each rule: a threshold on an assumption, one on twirls, and decoys.
-PLANS = [
-    {"encoding": csq.GraphEncoding(), "shots": 400},
-    {"encoding": csq.GraphEncoding(), "shots": 30, "device": LINE},
-    {"encoding": csq.HaarEncoding(2), "shots": 200},
-]
+PLANS = {
+    "threshold": {"encoding": csq.GraphEncoding(), "shots": 400},
+    "twirls": {"encoding": csq.GraphEncoding(), "shots": 30, "device": LINE},
+    "decoys": {"encoding": csq.HaarEncoding(2), "shots": 200},
+}
 TWIRLS = 21  # What a job asks for on that device, at that error.
 FAINT = csq.PauliNoise(3e-4, 3e-4, 3e-4)
 
@@ -140,33 +142,58 @@ def by_service(machine, plan, folder, server):
     return csq.Job.load(folder / "job.json").result().verdicts
 
 
-each_way_in = pytest.mark.parametrize(
-    "way_in", [by_compare, by_run, by_resuming, by_counts, by_service], ids=lambda f: f.__name__
-)
+WAYS_IN = [by_compare, by_run, by_resuming, by_counts, by_service]
+# Counts and a service hide a sampler's class, so there these repeat "faint noise" and "decaying".
+REPEATS = set(itertools.product(["our own", "subclassed sampler"], [by_counts, by_service]))
+# Each way in and each plan on a sound machine, and each fault against a rule that it could fool.
+QUICK = {
+    *(("our own", by_compare, plan) for plan in PLANS),
+    *(("faint noise", by_run, plan) for plan in PLANS),
+    ("our own", by_resuming, "threshold"),
+    ("faint noise", by_counts, "decoys"),
+    ("noiseless", by_service, "twirls"),
+    ("stuck at zero", by_compare, "threshold"),
+    ("stuck at zero", by_service, "threshold"),
+    ("one qubit stuck", by_run, "twirls"),
+    ("drifting", by_run, "decoys"),
+    ("recovering", by_run, "twirls"),
+    ("decaying", by_counts, "threshold"),
+    ("subclassed sampler", by_compare, "threshold"),
+    ("subclassed sampler", by_resuming, "threshold"),
+    ("subclassed noise", by_run, "threshold"),
+    ("noisy from midway", by_resuming, "threshold"),
+    ("stuck from midway", by_run, "threshold"),
+    ("worse on repeats", by_run, "decoys"),
+    ("turned in transit", by_run, "twirls"),
+    ("damped in transit", by_run, "twirls"),
+    ("turned at the start", by_run, "twirls"),
+    ("short of shots", by_counts, "threshold"),
+    ("drops shots by outcome", by_run, "threshold"),
+}
 
 
-def verdicts_by_plan(make_machine, way_in, tmp_path, server):
-    for number, plan in enumerate(PLANS):
-        (folder := tmp_path / str(number)).mkdir()
-        verdicts = way_in(make_machine(), plan, folder, server)
-        yield {pair: verdicts[pair] for pair in TRUTH if pair in verdicts}
+def each_case(machines):
+    cases = (c for c in itertools.product(machines, WAYS_IN, PLANS) if c[:2] not in REPEATS)
+    return pytest.mark.parametrize(("name", "way_in", "plan"), sweep(cases, lambda *c: c in QUICK))
+
+
+def verdicts_of(machine, way_in, plan, folder, server):
+    verdicts = way_in(machine, PLANS[plan], folder, server)
+    return {pair: verdicts[pair] for pair in TRUTH if pair in verdicts}
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
-@each_way_in
-@pytest.mark.parametrize("name", WELL_BEHAVED)
-def test_a_well_behaved_machine_gets_every_verdict(name, way_in, tmp_path, server):
-    for verdicts in verdicts_by_plan(WELL_BEHAVED[name], way_in, tmp_path, server):
-        assert {pair: verdict.equal for pair, verdict in verdicts.items()} == TRUTH
-        assert all(max(v.error_bound, v.false_different_bound) <= ERROR for v in verdicts.values())
+@each_case(WELL_BEHAVED)
+def test_a_well_behaved_machine_gets_every_verdict(name, way_in, plan, tmp_path, server):
+    verdicts = verdicts_of(WELL_BEHAVED[name](), way_in, plan, tmp_path, server)
+    assert {pair: verdict.equal for pair, verdict in verdicts.items()} == TRUTH
+    assert all(max(v.error_bound, v.false_different_bound) <= ERROR for v in verdicts.values())
 
 
 @pytest.mark.filterwarnings("ignore:A verdict is unlikely", "ignore:The counts of")
-@each_way_in
-@pytest.mark.parametrize("name", MISBEHAVING)
-def test_a_wrong_verdict_names_the_assumption_that_was_broken(name, way_in, tmp_path, server):
+@each_case(MISBEHAVING)
+def test_a_wrong_verdict_names_the_assumption_that_was_broken(name, way_in, plan, tmp_path, server):
     make_machine, broken = MISBEHAVING[name]
-    for verdicts in verdicts_by_plan(make_machine, way_in, tmp_path, server):
-        for pair, verdict in verdicts.items():
-            if verdict.equal != TRUTH[pair]:
-                assert any(words in verdict.guarantee for words in broken), verdict
+    for pair, verdict in verdicts_of(make_machine(), way_in, plan, tmp_path, server).items():
+        if verdict.equal != TRUTH[pair]:
+            assert any(words in verdict.guarantee for words in broken), verdict

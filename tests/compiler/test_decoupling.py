@@ -9,6 +9,7 @@ import pytest
 
 import cirq_supercheq as csq
 from cirq_supercheq.experiment.twirling import has_only_clifford_gates, twirled
+from supercheq_compiler.decoupling import in_native_waits
 from supercheq_compiler.fidelity import entangles
 from supercheq_devices import hand_over
 from tests.compiler.harness import assert_same_unitary, random_circuit
@@ -94,7 +95,7 @@ def comparison(alice, bob, twirl):
     return decoupled(circuit, ALGIERS), set(places[:5]), set(places[5:])
 
 
-@pytest.mark.parametrize("twirl", [None, 7])
+@pytest.mark.parametrize("twirl", [pytest.param(None, marks=pytest.mark.exhaustive), 7])
 def test_the_parties_stay_apart(twirl):
     files = ["1011011101", "0000000000", "1111111111", "0100000001"]
     alices, bobs, referees = set(), set(), set()
@@ -110,6 +111,7 @@ def test_the_parties_stay_apart(twirl):
     assert len(alices) == len(bobs) == len(referees) == 1
 
 
+@pytest.mark.exhaustive
 def test_a_comparison_wins_back_what_a_detuning_takes():
     compiled = csq.Comparison(GRAPH, *["101010110111011"] * 2, device=ALGIERS).compiled
     echoed = decoupled(compiled.circuit, ALGIERS)
@@ -124,6 +126,15 @@ def test_a_comparison_wins_back_what_a_detuning_takes():
     assert detuned > quiet + 0.05
     assert loss(echoed, 1e4) < (quiet + detuned) / 2
     assert loss(echoed, 0) < 1.03 * quiet
+
+
+def test_ibms_waits_are_sent_as_identities_on_their_own_side_of_the_hand_over():
+    senders, referee = (cirq.Circuit(cirq.wait(a, nanos=nanos), ROOT(a)) for nanos in (72, 120))
+    circuit = hand_over.join(senders, referee)
+    expected = tuple(cirq.Circuit([cirq.I(a)] * pulses, ROOT(a)) for pulses in (2, 3))  # Of 36 ns.
+    assert hand_over.split(in_native_waits(circuit, LINE)) == expected
+    assert hand_over.position(in_native_waits(referee, LINE)) is None
+    assert in_native_waits(circuit, QUIET) is in_native_waits(circuit, None) is circuit
 
 
 def test_bad_input():

@@ -20,14 +20,16 @@ from tests.compiler.harness import (
     random_circuit,
     random_graph_state,
     random_hypergraph_state,
+    seeds,
     stim_simulator,
+    sweep,
 )
 
 ALGIERS = HeavyHexDevice.algiers()
 DEVICES = {"algiers": ALGIERS, "sqale": SqaleDevice(3, 3), "diraq": DiraqDevice(9)}
 on_each_device = pytest.mark.parametrize("device", DEVICES.values(), ids=DEVICES.keys())
 DESTRUCTIVE = csq.DestructiveSwapTest()
-
+TESTS = [DESTRUCTIVE, csq.StandardSwapTest(), csq.CollectiveSwapTest(1), csq.InterferenceTest()]
 ENCODINGS = [
     (csq.GraphEncoding(), "110", "011"),
     (csq.HypergraphEncoding(3), "1", "0"),
@@ -48,14 +50,17 @@ def exact_estimate(test, compiled):
     )
 
 
-@on_each_device
+def is_on_a_diagonal(name, test, case):
+    """Picks a third of the cases, among which each encoding meets each test and each device."""
+    return (TESTS.index(test) + ENCODINGS.index(case)) % 3 == list(DEVICES).index(name)
+
+
 @pytest.mark.parametrize(
-    "test",
-    [DESTRUCTIVE, csq.StandardSwapTest(), csq.CollectiveSwapTest(1), csq.InterferenceTest()],
-    ids=lambda test: type(test).__name__,
+    ("name", "test", "case"),
+    sweep(itertools.product(DEVICES, TESTS, ENCODINGS), is_on_a_diagonal),
 )
-@pytest.mark.parametrize(("encoding", "a", "b"), ENCODINGS, ids=lambda x: type(x).__name__)
-def test_every_encoding_and_test_gives_the_fidelity(device, test, encoding, a, b):
+def test_every_encoding_and_test_gives_the_fidelity(name, test, case):
+    device, (encoding, a, b) = DEVICES[name], case
     alice, bob = encoding.circuit(a), encoding.circuit(b)
     compiled = compile_parties(*test.parties(alice, bob), device)
     device.validate_circuit(compiled.circuit)
@@ -138,7 +143,7 @@ def test_nothing_cancels_across_the_hand_over():
 
 
 @on_each_device
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", seeds(3, quick=1))
 def test_any_clifford_referee_decodes_to_its_own_bits(device, seed):
     qubits = cirq.LineQubit.range(6)
     senders = [preparations(qubits[:3])[3], cirq.Circuit(cirq.ry(1)(q) for q in qubits[3:5])]
@@ -152,9 +157,9 @@ def test_any_clifford_referee_decodes_to_its_own_bits(device, seed):
 @pytest.mark.parametrize(
     ("device", "n", "all_to_all"),
     [
-        (ALGIERS, 10, False),
+        pytest.param(ALGIERS, 10, False, marks=pytest.mark.exhaustive),
         (ALGIERS, 7, True),
-        (HeavyHexDevice.lattice(4, 16), 14, True),
+        pytest.param(HeavyHexDevice.lattice(4, 16), 14, True, marks=pytest.mark.exhaustive),
         (DiraqDevice(14, "individual"), 7, False),
     ],
 )

@@ -1,4 +1,5 @@
 import dataclasses
+import itertools
 
 import cirq
 import cirq_superstaq as css
@@ -16,6 +17,7 @@ from tests.compiler.harness import (
     random_graph_state,
     random_hypergraph_state,
     stim_simulator,
+    sweep,
 )
 
 ALGIERS = HeavyHexDevice.algiers()
@@ -34,18 +36,23 @@ a, b, c, d = cirq.LineQubit.range(4)
 @on_each_device
 @pytest.mark.parametrize("from_zero_state", [True, False])
 @pytest.mark.parametrize("measured", [False, True])
-@pytest.mark.parametrize("num_qubits", [1, 2, 3, 4, 5])
+@pytest.mark.parametrize("num_qubits", sweep(zip(range(1, 6)), lambda n: n in (1, 4)))
 def test_random_circuits(device, from_zero_state, measured, num_qubits):
     seed = [list(DEVICES.values()).index(device), from_zero_state, measured, num_qubits]
     circuit = random_circuit(seed, num_qubits, measured, length=8)
     assert_compiles_faithfully(circuit, device, from_zero_state)
 
 
-@on_each_device
-@pytest.mark.parametrize("start", [random_graph_state, random_hypergraph_state])
-def test_a_state_built_in_place_hands_over_to_the_gates_after_it(device, start):
+@pytest.mark.parametrize(
+    ("name", "start"),
+    sweep(
+        itertools.product(DEVICES, [random_graph_state, random_hypergraph_state]),
+        lambda name, _: name in ("algiers", "sqale"),
+    ),
+)
+def test_a_state_built_in_place_hands_over_to_the_gates_after_it(name, start):
     tail = random_circuit(5, 5, length=3)
-    assert_compiles_faithfully(start(0, sorted(tail.all_qubits())) + tail, device)
+    assert_compiles_faithfully(start(0, sorted(tail.all_qubits())) + tail, DEVICES[name])
 
 
 @on_each_device

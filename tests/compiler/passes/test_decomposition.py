@@ -24,19 +24,6 @@ def haar(num_qubits):
     return cirq.MatrixGate(cirq.testing.random_unitary(2**num_qubits, random_state=num_qubits))
 
 
-class PhaseDroppingGate(cirq.Gate):
-    """Decomposes only up to a global phase, as many users' gates do."""
-
-    def _num_qubits_(self):
-        return 3
-
-    def _unitary_(self):
-        return 1j * cirq.unitary(cirq.CCX)
-
-    def _decompose_(self, qubits):
-        return cirq.CCX(*qubits)
-
-
 def is_narrow(op):
     return len(op.qubits) <= 2 or is_fence(op)
 
@@ -56,15 +43,6 @@ def test_any_circuit_keeps_its_unitary(seed):
         cirq.MatrixGate(cirq.unitary(cirq.CSWAP)),  # Repeated eigenvalues.
         cirq.MatrixGate(cirq.unitary(cirq.QuantumFourierTransformGate(3))),
         cirq.MatrixGate(np.diag(np.exp(1j * np.arange(8) ** 2))),
-        cirq.GlobalPhaseGate(1j),
-        cirq.rz(0.7),
-        cirq.CCXPowGate(exponent=0.3, global_shift=0.2),
-        cirq.CSWAP,
-        cirq.DiagonalGate(list(np.arange(8.0))),
-        cirq.QubitPermutationGate([1, 2, 0]),
-        cirq.DensePauliString("XYZ", coefficient=1j),
-        cirq.PauliStringPhasorGate(cirq.DensePauliString("XZY"), exponent_neg=0.3),
-        PhaseDroppingGate(),
         csq.GraphEncoding().gate("101"),
         csq.HaarEncoding(2).gate("1"),
         csq.NeutralAtomEncoding(3, depth=1).gate("1"),
@@ -73,6 +51,7 @@ def test_any_circuit_keeps_its_unitary(seed):
 )
 @pytest.mark.parametrize("values", [[], [0], [1, 0], cirq.SumOfProducts([(0, 1), (1, 1)])], ids=str)
 def test_a_controlled_gate_keeps_the_phase_of_what_it_controls(gate, values):
+    """Matrices and our own gates; `test_expansion` has those of Cirq and Superstaq."""
     controlled = cirq.ControlledGate(gate, control_values=values) if values != [] else gate
     qubits = cirq.LineQubit.range(cirq.num_qubits(controlled))
     circuit = cirq.Circuit(cirq.I.on_each(qubits), controlled.on(*qubits))

@@ -11,6 +11,7 @@ from supercheq_compiler.targets import target_for
 from supercheq_compiler.targets.neutral_atom.global_rotations import convert_to_global_rotations
 from supercheq_compiler.targets.neutral_atom.scheduling import schedule_rotation_layers
 from supercheq_devices import InvalidInputError, SqaleDevice
+from tests.compiler.harness import seeds
 
 a, b, c, d = qubits = cirq.LineQubit.range(4)
 
@@ -60,7 +61,7 @@ def state(circuit, order=qubits):
     return circuit.final_state_vector(qubit_order=order, dtype=np.complex128)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", seeds(40, quick=10))
 def test_the_passes_keep_the_unitary_or_the_state(seed):
     circuit = random_gates_and_czs(seed)
     scheduled = schedule_rotation_layers(circuit)
@@ -131,7 +132,7 @@ def test_one_gr_does_when_the_other_atoms_no_longer_matter():
         assert counts(native)[0] == expected
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", seeds(10, quick=3))
 def test_parties_on_one_array_share_nothing_but_fixed_pulses(seed):
     device = SqaleDevice(2, 3, control_radius=3)
     left, right = device.qubits[:3], device.qubits[3:5]

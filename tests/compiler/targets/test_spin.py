@@ -15,6 +15,7 @@ from tests.compiler.harness import (
     assert_compiles_faithfully,
     count_two_qubit_gates,
     exact_distribution,
+    seeds,
 )
 from tests.compiler.targets.test_neutral_atom import assert_same_up_to_phase, random_gates_and_czs
 
@@ -38,7 +39,7 @@ def assert_reads_the_same(circuit, context=None):
     return native
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", seeds(20, quick=5))
 def test_sqrt_x_keeps_the_unitary(seed):
     circuit = random_gates_and_czs(seed)
     native = convert_to_sqrt_x(circuit)

@@ -10,7 +10,7 @@ import cirq_supercheq as csq
 from supercheq_compiler import compile_circuit
 from supercheq_devices import SqaleDevice
 from supercheq_devices.machines.sqale import without_spectators
-from tests.compiler.harness import assert_compiles_faithfully, random_circuit, stim_simulator
+from tests.compiler.harness import assert_compiles_faithfully, random_circuit, seeds, stim_simulator
 from tests.compiler.targets.test_neutral_atom import counts
 
 ARRAYS = [SqaleDevice(2, 2), SqaleDevice(3, 3), SqaleDevice()]
@@ -75,7 +75,7 @@ def test_a_native_fingerprint_passes_through_with_nothing_added(device, symbolic
             assert after == before.transform_qubits(compiled.initial_mapping)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", seeds(8, quick=2))
 def test_compiled_circuits_serialise_for_superstaq_unchanged(seed):
     compiled = compile_circuit(random_circuit(seed, 4, measured=True), SqaleDevice()).circuit
     (restored,) = css.deserialize_circuits(css.serialize_circuits(compiled))
@@ -83,7 +83,7 @@ def test_compiled_circuits_serialise_for_superstaq_unchanged(seed):
     assert "supercheq" not in css.serialize_circuits(compiled)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", seeds(3, quick=1))
 def test_a_clifford_circuit_on_the_whole_array_against_stim(seed):
     device = SqaleDevice()
     gates = {cirq.H: 1, cirq.S: 1, cirq.X: 1, cirq.CX: 2, cirq.CZ: 2}

@@ -5,7 +5,7 @@ import sympy
 
 from supercheq_compiler import DiraqTargetGateset, HeavyHexTargetGateset, SqaleTargetGateset
 from supercheq_devices import DiraqDevice, HeavyHexDevice, InvalidInputError, SqaleDevice
-from tests.compiler.harness import exact_distribution, random_circuit
+from tests.compiler.harness import exact_distribution, random_circuit, seeds
 
 a, b, c = cirq.LineQubit.range(3)
 
@@ -19,7 +19,7 @@ def assert_same_unitary(actual, expected):
 
 @pytest.mark.parametrize("gateset", [SqaleTargetGateset(), DiraqTargetGateset()], ids=repr)
 class TestEachGateset:
-    @pytest.mark.parametrize("seed", range(8))
+    @pytest.mark.parametrize("seed", seeds(8, quick=3))
     def test_keeps_the_unitary(self, gateset, seed):
         circuit = random_circuit(seed, 4)
         native = cirq.optimize_for_target_gateset(circuit, gateset=gateset)
@@ -27,7 +27,7 @@ class TestEachGateset:
         assert native.all_qubits() == circuit.all_qubits()
         assert_same_unitary(native, circuit)
 
-    @pytest.mark.parametrize("seed", range(8))
+    @pytest.mark.parametrize("seed", seeds(8, quick=3))
     def test_keeps_the_measurements(self, gateset, seed):
         circuit = random_circuit(seed, 3, measured=True)
         native = cirq.optimize_for_target_gateset(circuit, gateset=gateset, ignore_failures=False)

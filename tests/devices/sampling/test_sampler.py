@@ -17,6 +17,7 @@ from supercheq_devices.noise.transfer import pauli_vector
 from supercheq_devices.sampling import density, trajectories
 from supercheq_devices.sampling.program import Program
 from supercheq_devices.sampling.schedule import schedule
+from tests.compiler.harness import seeds
 from tests.devices.distributions import assert_drawn_from, exact_distribution
 
 QUBITS = a, b, c, d, e = cirq.LineQubit.range(5)
@@ -53,7 +54,7 @@ def test_pauli_vector_holds_expectation_values():
 
 
 @pytest.mark.parametrize("engine", [density, trajectories])
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", seeds(6, quick=3))
 def test_exact_engines_draw_from_cirqs_distribution(engine, seed):
     measured = [d, a, c]
     circuit = random_circuit(seed, GATES) + cirq.measure(measured)
