@@ -145,30 +145,19 @@ def by_service(machine, plan, folder, server):
 WAYS_IN = [by_compare, by_run, by_resuming, by_counts, by_service]
 # Counts and a service hide a sampler's class, so there these repeat "faint noise" and "decaying".
 REPEATS = set(itertools.product(["our own", "subclassed sampler"], [by_counts, by_service]))
-# Each way in and each plan on a sound machine, and each fault against a rule that it could fool.
+# Each way in and each plan on a sound machine, and each fault under the two cheap plans.
 QUICK = {
     *(("our own", by_compare, plan) for plan in PLANS),
     *(("faint noise", by_run, plan) for plan in PLANS),
     ("our own", by_resuming, "threshold"),
     ("faint noise", by_counts, "decoys"),
     ("noiseless", by_service, "twirls"),
+    *((name, by_run, plan) for name in MISBEHAVING for plan in ("threshold", "decoys")),
+    ("turned in transit", by_run, "twirls"),
     ("stuck at zero", by_compare, "threshold"),
     ("stuck at zero", by_service, "threshold"),
-    ("one qubit stuck", by_run, "twirls"),
-    ("drifting", by_run, "decoys"),
-    ("recovering", by_run, "twirls"),
-    ("decaying", by_counts, "threshold"),
-    ("subclassed sampler", by_compare, "threshold"),
     ("subclassed sampler", by_resuming, "threshold"),
-    ("subclassed noise", by_run, "threshold"),
-    ("noisy from midway", by_resuming, "threshold"),
-    ("stuck from midway", by_run, "threshold"),
-    ("worse on repeats", by_run, "decoys"),
-    ("turned in transit", by_run, "twirls"),
-    ("damped in transit", by_run, "twirls"),
-    ("turned at the start", by_run, "twirls"),
     ("short of shots", by_counts, "threshold"),
-    ("drops shots by outcome", by_run, "threshold"),
 }
 
 

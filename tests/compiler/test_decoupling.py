@@ -12,7 +12,7 @@ from cirq_supercheq.experiment.twirling import has_only_clifford_gates, twirled
 from supercheq_compiler.decoupling import in_native_waits
 from supercheq_compiler.fidelity import entangles
 from supercheq_devices import hand_over
-from tests.compiler.harness import assert_same_unitary, random_circuit
+from tests.compiler.harness import assert_same_unitary, random_circuit, seeds
 
 a, b, c = cirq.LineQubit.range(3)
 ALGIERS, LINE = csq.HeavyHexDevice.algiers(), csq.HeavyHexDevice.lattice(1, 4, "ecr")
@@ -37,7 +37,7 @@ def times_of_pairs(circuit, device):
 
 
 @pytest.mark.parametrize("device", [LINE, csq.DiraqDevice(4), QUIET], ids=str)
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", seeds(3, quick=1))
 def test_the_unitary_and_the_times_are_kept(device, seed):
     source = random_circuit(seed, 3)
     source.insert(len(source) // 2, cirq.wait(*sorted(source.all_qubits())[:2], micros=20))
@@ -49,7 +49,7 @@ def test_the_unitary_and_the_times_are_kept(device, seed):
     assert times_of_pairs(echoed, device) == times_of_pairs(native, device)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", seeds(3, quick=1))
 def test_a_detuning_of_any_size_and_sign_is_cancelled(seed):
     rng = np.random.default_rng(seed)
     native = cirq.Circuit(cirq.H.on_each(a, b, c))

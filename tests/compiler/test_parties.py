@@ -84,11 +84,15 @@ def preparations(qubits):
     ]
 
 
-@on_each_device
 @pytest.mark.parametrize(
-    ("test", "all_to_all"), [(DESTRUCTIVE, True), (csq.StandardSwapTest(), False)], ids=str
+    ("name", "all_to_all"),
+    sweep(
+        itertools.product(DEVICES, [True, False]),
+        lambda name, all_to_all: all_to_all == (name == "algiers"),
+    ),
 )
-def test_no_partys_gates_depend_on_anothers(device, test, all_to_all):
+def test_no_partys_gates_depend_on_anothers(name, all_to_all):
+    device, test = DEVICES[name], DESTRUCTIVE if all_to_all else csq.StandardSwapTest()
     states = preparations(cirq.LineQubit.range(4))
     runs = {}
     for i, j in [(0, 0), (0, 1), (1, 1), (1, 2), (2, 2), (2, 3), (3, 3), (3, 0)]:

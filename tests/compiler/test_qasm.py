@@ -7,7 +7,7 @@ import sympy
 from supercheq_compiler import compile_circuit, to_qasm
 from supercheq_devices import DiraqDevice, HeavyHexDevice, InvalidInputError, SqaleDevice
 from supercheq_devices.machines.diraq import measure_parity
-from tests.compiler.harness import random_circuit
+from tests.compiler.harness import random_circuit, seeds
 
 qiskit = pytest.importorskip("qiskit")
 a, b, c = cirq.LineQubit.range(3)
@@ -22,7 +22,7 @@ def assert_qiskit_reads_the_same_unitary(circuit, order):
     cirq.testing.assert_allclose_up_to_global_phase(actual, circuit.unitary(order), atol=1e-7)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", seeds(8, quick=3))
 def test_any_circuit(seed):
     circuit = random_circuit(seed, 4)
     circuit = circuit.transform_qubits(lambda qubit: cirq.NamedQubit(str(qubit)))

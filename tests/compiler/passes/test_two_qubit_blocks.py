@@ -9,6 +9,7 @@ from tests.compiler.harness import (
     assert_same_unitary,
     count_two_qubit_gates,
     random_circuit,
+    seeds,
     stim_simulator,
 )
 
@@ -17,7 +18,7 @@ GENERAL = cirq.MatrixGate(cirq.testing.random_unitary(4, random_state=1))
 ENTANGLE_B = [cirq.ry(1.0)(b), cirq.CX(b, c)]
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", seeds(10, quick=4))
 def test_random_circuits(seed):
     circuit = random_circuit(seed, 3, length=14)
     assert_same_unitary(merge_two_qubit_blocks(circuit), circuit)

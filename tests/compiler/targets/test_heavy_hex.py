@@ -3,7 +3,7 @@ import pytest
 
 from supercheq_compiler import HeavyHexTargetGateset, SwapRouter, decompose_to_two_qubit_gates
 from supercheq_devices import HeavyHexDevice, InvalidInputError, SqaleDevice
-from tests.compiler.harness import assert_same_unitary, count_two_qubit_gates, random_circuit
+from tests.compiler.harness import assert_same_unitary, count_two_qubit_gates, random_circuit, seeds
 
 a, b, c = cirq.LineQubit.range(3)
 ECR_LINE = HeavyHexDevice.lattice(1, 4, "ecr")
@@ -15,7 +15,7 @@ def lower(circuit, device=ECR_LINE, **options):
 
 
 @pytest.mark.parametrize("gate", ["cx", "ecr", "cz"])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", seeds(3, quick=1))
 def test_the_public_passes_chain_into_a_compiler(gate, seed):
     device = HeavyHexDevice.lattice(1, 4, gate)
     routed = SwapRouter(device)(decompose_to_two_qubit_gates(random_circuit(seed, 4)))
