@@ -21,15 +21,19 @@ from cirq_supercheq.surveys.scan import Finished, summarise_block
 from cirq_supercheq.surveys.tiling import Block, Budget, Ledger
 from cirq_supercheq.surveys.vectors import VectorSource
 
-# A task rebuilds its states, so it should be large; at 9 qubits this one takes a few seconds.
+# A task simulates the states of its rows and columns again, which costs less for each pair the
+# larger the task is. At 9 qubits and this side, that is about 3% of a task of some 15 seconds (on
+# an AMD EPYC, without the screen). A longer task would delay progress and checkpoints.
 _MOST_TILES_A_SIDE = 16
-_TASKS_A_THREAD = 4
+# Tasks of up to 4 x 4 tiles are not split further, since simulating would be too large a part.
+_FEWEST_TILES_TO_SPLIT = 17
+_TASKS_PER_THREAD = 4
 _POLL_SECONDS = 0.25
 _RESUME = "With a checkpoint, running the survey again resumes it."
 
 
 class Cluster:
-    """A Dask client, and how long to bear with a scheduler that is silent or has no workers."""
+    """A Dask client, and how long to wait for a scheduler that is silent or has no workers."""
 
     def __init__(self, client: Any, timeout: float) -> None:
         self._client = client
@@ -61,7 +65,10 @@ class Cluster:
             own.close()
 
     def budget(self, source: VectorSource, num_files: int, memory: int | None) -> Budget:
-        """Returns the budget of one task: `memory`, or half the least share that a thread has."""
+        """Returns the memory budget of one task.
+
+        That is `memory`, or else half of the memory for each thread on the worker that has least.
+        """
         with self._failures_explained():
             self._await_threads()
             # Some releases of Dask list only five workers unless asked for all.
@@ -83,9 +90,10 @@ class Cluster:
             with self._failures_explained():
                 threads = self._await_threads()
                 side = min(block_side, _balanced_side(len(ledger.done), threads))
-                blocks = _largest_first(ledger, side)
+                blocks = _tasks(ledger, side, threads)
                 while True:
-                    # One task a thread: none waits behind a slow one, and workers can join late.
+                    # Only one task is out for each thread, so that none queues behind a slow one,
+                    # and a worker that joins late still gets work.
                     for block in itertools.islice(blocks, max(0, threads - len(running))):
                         task = self._submit(source, inputs, block)
                         task.add_done_callback(ended.put)
@@ -121,7 +129,7 @@ class Cluster:
         return self._client.submit(summarise_block, source, block, rows, columns, pure=False)
 
     def _await_threads(self) -> int:
-        """Returns the workers' threads, once there are any."""
+        """Waits until there is a worker, and returns the number of threads on all workers."""
         client, deadline = self._client, time.monotonic() + self._timeout
         while True:
             if client.status != "running":
@@ -158,19 +166,37 @@ class Cluster:
 
 
 def _host_shares(workers: dict[str, Any]) -> list[int]:
+    """Returns the memory for each thread, on each worker that has a limit."""
     return [w["memory_limit"] // w["nthreads"] for w in workers.values() if w["memory_limit"]]
 
 
 def _balanced_side(num_tiles: int, threads: int) -> int:
-    """Returns the block side that gives each thread several tasks, to even out their ends."""
-    blocks_a_side = math.ceil(math.sqrt(2 * _TASKS_A_THREAD * threads))
+    """Returns the block side at which each thread gets several tasks."""
+    blocks_a_side = math.ceil(math.sqrt(2 * _TASKS_PER_THREAD * threads))
     return min(_MOST_TILES_A_SIDE, -(-num_tiles // blocks_a_side))
 
 
-def _largest_first(ledger: Ledger, side: int) -> Iterator[Block]:
-    """Yields the blocks on the diagonal last: at half the size, they let workers end together."""
-    yield from (block for block in ledger.blocks(side) if block.rows != block.columns)
-    yield from (block for block in ledger.blocks(side) if block.rows == block.columns)
+def _tasks(ledger: Ledger, side: int, threads: int) -> Iterator[Block]:
+    """Yields the blocks that are left, smaller towards the end, so that workers finish together.
+
+    Blocks on the diagonal have half the tiles, and come last. A block is split into quarters while
+    it holds more than one thread's share of all the tiles that are left.
+    """
+    tiles_left = int(np.triu(~ledger.done).sum())
+
+    def pieces(block: Block) -> Iterator[Block]:
+        nonlocal tiles_left
+        if len(block.tiles) >= _FEWEST_TILES_TO_SPLIT and len(block.tiles) * threads > tiles_left:
+            for quarter in sorted(block.quarters(), key=lambda part: -len(part.tiles)):
+                yield from pieces(quarter)
+        else:
+            tiles_left -= len(block.tiles)
+            yield block
+
+    for on_diagonal in (False, True):
+        for block in ledger.blocks(side):
+            if block.on_diagonal == on_diagonal:
+                yield from pieces(block)
 
 
 def _portable(inputs: Inputs) -> Inputs:

@@ -84,6 +84,23 @@ class Block:
     tiles: npt.NDArray[np.int64]
     tile_side: int
 
+    @property
+    def on_diagonal(self) -> bool:
+        """Whether its rows and its columns are the same files."""
+        return self.rows == self.columns
+
+    def quarters(self) -> Iterator["Block"]:
+        """Yields the blocks of half the side that hold its tiles. It must be over one tile wide."""
+        longest = max(files.stop - files.start for files in (self.rows, self.columns))
+        half = self.tile_side * -(-longest // (2 * self.tile_side))
+        corner = np.array([self.rows.start, self.columns.start])
+        places = (self.tiles * self.tile_side - corner) // half
+        for place in np.unique(places, axis=0):
+            top, left = (corner + half * place).tolist()
+            rows = slice(top, min(top + half, self.rows.stop))
+            columns = slice(left, min(left + half, self.columns.stop))
+            yield Block(rows, columns, self.tiles[(places == place).all(axis=1)], self.tile_side)
+
 
 @dataclasses.dataclass(eq=False)
 class Ledger:
@@ -103,7 +120,7 @@ class Ledger:
     @property
     def pairs_done(self) -> int:
         """The pairs summarised so far."""
-        return int(self.summary.counts.sum())
+        return self.summary.num_pairs
 
     @property
     def num_pairs(self) -> int:
@@ -141,6 +158,17 @@ class Ledger:
                 if len(tiles):
                     rows, columns = self._files(top, block_side), self._files(left, block_side)
                     yield Block(rows, columns, tiles, self.tile_side)
+
+    def states_needed(self, block_side: int) -> int:
+        """Returns the states that one machine simulates for the work that is left.
+
+        It builds the rows once for each row of blocks, and the columns again for every block.
+        """
+        starts = np.arange(0, len(self.done), block_side)
+        to_do = np.logical_or.reduceat(np.triu(~self.done), starts, axis=0)
+        to_do = np.logical_or.reduceat(to_do, starts, axis=1)
+        files = np.diff(starts * self.tile_side, append=self.num_files)
+        return int(files @ (to_do.any(axis=1) + np.triu(to_do, 1).sum(axis=0)))
 
     def _files(self, first_tile: int, num_tiles: int) -> slice:
         stop = min((first_tile + num_tiles) * self.tile_side, self.num_files)

@@ -92,6 +92,11 @@ class PairSummary:
     least_purity: float = 1.0
     histogram_error: float = 0.0
 
+    @property
+    def num_pairs(self) -> int:
+        """How many pairs it summarises."""
+        return int(self.counts.sum())
+
     def merged(self, other: "PairSummary") -> "PairSummary":
         """Returns the summary of both sets of pairs."""
         worst = min(self, other, key=lambda summary: (-summary.largest, summary.pair or ()))
