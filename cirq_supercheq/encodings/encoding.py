@@ -10,10 +10,12 @@ import numpy as np
 import numpy.typing as npt
 
 from cirq_supercheq.encodings.layout import CircuitCounts, Layout
+from cirq_supercheq.encodings.time_estimate import warn_if_state_is_slow
 from cirq_supercheq.foundation.bits import Bits, Data, as_bits
 from cirq_supercheq.foundation.errors import InvalidInputError, TooLargeError
 from cirq_supercheq.foundation.preparation import Preparation
 from cirq_supercheq.foundation.serialization import JsonValue
+from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.foundation.validation import require_int, require_memory
 
 # Each operation is a Python object, so a larger circuit is slow to build and to hold.
@@ -192,6 +194,7 @@ class Encoding(JsonValue, abc.ABC):
         require_states(self.qubits_needed(bits.num_bits), bytes_per_amplitude=32)
         preparation = self.preparation(bits)
         require_states(len(preparation.qubits), bytes_per_amplitude=32)
+        warn_if_state_is_slow("cirq", self._count_gates(bits), len(preparation.qubits))
         return preparation.state_vector()
 
     @abc.abstractmethod
@@ -263,7 +266,8 @@ class FingerprintGate(JsonValue, cirq.Gate):
         return [str(self), *(f"#{index + 2}" for index in range(self._num_qubits_() - 1))]
 
     def __str__(self) -> str:
-        return f"{type(self.encoding).__name__.removesuffix('Encoding')}({self.num_bits} bits)"
+        size = counted(self.num_bits, "bit")
+        return f"{type(self.encoding).__name__.removesuffix('Encoding')}({size})"
 
     def _json_dict_(self) -> dict[str, Any]:
         return {"encoding": self.encoding, "packed": self.packed.hex(), "num_bits": self.num_bits}
@@ -303,7 +307,7 @@ def require_states(num_qubits: int, *, bytes_per_amplitude: int, count: int = 1)
     instead = "Use fewer files, or `survey`, which holds only as many states as fit."
     require_memory(
         count * bytes_per_amplitude << num_qubits,
-        f"{what} on {num_qubits} qubits",
+        f"{what} on {counted(num_qubits, 'qubit')}",
         _INSTEAD_OF_WIDE_STATES if count == 1 else instead,
     )
 
@@ -317,8 +321,9 @@ def checked_register(qubits: Iterable[cirq.Qid] | None, size: int) -> Sequence[c
         raise InvalidInputError("qubits must all be two-level Cirq qubits, such as cirq.q(0).")
     if len(register) != size or len(set(register)) != size:
         raise InvalidInputError(
-            f"This fingerprint needs {size} distinct qubits, but was given {len(register)}, "
-            f"{len(set(register))} of them distinct. Pass {size}, or leave `qubits` out."
+            f"This fingerprint needs {counted(size, 'distinct qubit')}, but was given "
+            f"{len(register)}, {len(set(register))} of them distinct. Pass {size}, or leave "
+            "`qubits` out."
         )
     return register
 

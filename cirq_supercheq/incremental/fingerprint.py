@@ -8,13 +8,19 @@ import numpy.typing as npt
 
 from cirq_supercheq.encodings.encoding import checked_register, require_buildable
 from cirq_supercheq.encodings.phase import colex
-from cirq_supercheq.encodings.phase.polynomial import PolynomialEncoding
+from cirq_supercheq.encodings.phase.polynomial import PolynomialEncoding, require_room_for_flips
+from cirq_supercheq.encodings.time_estimate import warn_if_long
 from cirq_supercheq.foundation.bits import Data, as_bits
 from cirq_supercheq.foundation.errors import InvalidInputError
-from cirq_supercheq.foundation.validation import require_int
+from cirq_supercheq.foundation.sizes import counted
+from cirq_supercheq.foundation.validation import require_int, require_memory
 from cirq_supercheq.incremental.complement import complement_gates
 from cirq_supercheq.incremental.live_file import LiveFile
 from supercheq_compiler.synthesis.rounds import parallel_moments
+
+# A complemented block is listed edge by edge, as Python integers. The time is from an AMD EPYC.
+_BYTES_PER_EDGE = 40
+_SECONDS_PER_EDGE = 2.5e-6
 
 
 class IncrementalFingerprint(LiveFile):
@@ -59,7 +65,7 @@ class IncrementalFingerprint(LiveFile):
         bits = as_bits(data)
         self._require_qubits(encoding.qubits_needed(bits.num_bits))
         super().__init__(bits)
-        # While the state is away: its width, and the bits flipped an odd number of times.
+        # While the state is at the referee: its width, and the bits flipped an odd number of times.
         self._sent_qubits: int | None = None
         self._queued: set[int] = set()
 
@@ -75,7 +81,7 @@ class IncrementalFingerprint(LiveFile):
 
     @property
     def with_referee(self) -> bool:
-        """Whether the state is away at the referee, so that updates are queued."""
+        """Whether the state is at the referee, so that updates are queued."""
         return self._sent_qubits is not None
 
     def circuit(self) -> cirq.Circuit:
@@ -102,9 +108,10 @@ class IncrementalFingerprint(LiveFile):
 
         Raises:
             InvalidInputError: If they would run past the end of the file.
+            TooLargeError: If more than two million bits change.
         """
         offset, is_changed = self._overwritten(offset, bits)
-        return self._update(_marked(is_changed, offset), self._num_bits)
+        return self._update(_set_positions(is_changed, offset), self._num_bits)
 
     def append(self, bits: Data) -> cirq.Circuit:
         """Extends the file, and returns H on any new qubits and a gate for each set bit.
@@ -114,9 +121,10 @@ class IncrementalFingerprint(LiveFile):
 
         Raises:
             InvalidInputError: If the fingerprint would outgrow the `qubits` that it was given.
+            TooLargeError: If more than two million of the bits are set.
         """
         new = as_bits(bits).unpacked()
-        return self._update(_marked(new, self._num_bits), self._num_bits + len(new))
+        return self._update(_set_positions(new, self._num_bits), self._num_bits + len(new))
 
     def sync(self, new_data: Data) -> cirq.Circuit:
         """Replaces the file, and returns the gates for the bits that differ.
@@ -150,6 +158,7 @@ class IncrementalFingerprint(LiveFile):
         Raises:
             InvalidInputError: If the encoding is not the graph encoding, the sets share a vertex,
                 or an edge lies past the end of the file.
+            TooLargeError: If a list of the block's edges would not fit in memory.
         """
         if (self.encoding.order, self.encoding.digit_bits) != (2, 1):
             raise InvalidInputError(
@@ -161,6 +170,10 @@ class IncrementalFingerprint(LiveFile):
         )
         if shared := set(left) & set(right):
             raise InvalidInputError(f"The two sets must be disjoint, but both hold {min(shared)}.")
+        num_edges = len(left) * len(right)
+        what = f"Flipping {counted(num_edges, 'edge')} in the copy of the file"
+        require_memory(_BYTES_PER_EDGE * num_edges, what, "Complement smaller blocks.")
+        warn_if_long(_SECONDS_PER_EDGE * num_edges, what, "Complement smaller blocks.")
         flipped = [colex.rank((row, column)) for row in left for column in right]
         if flipped and max(flipped) >= self._num_bits:
             raise InvalidInputError(
@@ -179,10 +192,10 @@ class IncrementalFingerprint(LiveFile):
         return gates
 
     def send_to_referee(self) -> None:
-        """Notes that the state is away. Until it is back, updates queue and return no gates.
+        """Notes that the state is at the referee. Until `recycle`, updates are only queued.
 
         Raises:
-            InvalidInputError: If it is away already.
+            InvalidInputError: If it is there already.
         """
         if self.with_referee:
             raise InvalidInputError("The fingerprint is already with the referee. Call `recycle`.")
@@ -211,7 +224,7 @@ class IncrementalFingerprint(LiveFile):
         self._queued.clear()
 
     def __repr__(self) -> str:
-        return f"<IncrementalFingerprint of {self._num_bits:,} bits under {self.encoding}>"
+        return f"<IncrementalFingerprint of {counted(self._num_bits, 'bit')} under {self.encoding}>"
 
     def _update(self, flipped: Sequence[int], num_bits: int) -> cirq.Circuit:
         num_qubits = self.encoding.qubits_needed(num_bits)
@@ -226,6 +239,7 @@ class IncrementalFingerprint(LiveFile):
 
     def _gates(self, flipped: Sequence[int], old_qubits: int, new_qubits: int) -> cirq.Circuit:
         require_buildable(len(flipped), "This update")
+        require_room_for_flips(self.encoding, flipped)
         toggles = (
             gate.on(*map(self._qubit, indices))
             for gate, indices in self.encoding.flip_gates(flipped)
@@ -245,7 +259,8 @@ class IncrementalFingerprint(LiveFile):
             )
 
 
-def _marked(marks: npt.NDArray[np.bool_ | np.uint8], offset: int) -> list[int]:
+def _set_positions(marks: npt.NDArray[np.bool_ | np.uint8], offset: int) -> list[int]:
+    """Returns where `marks` is set, counting from `offset`, unless that needs too many gates."""
     require_buildable(int(np.count_nonzero(marks)), "This update")
     positions: list[int] = (offset + np.flatnonzero(marks)).tolist()
     return positions

@@ -7,6 +7,7 @@ import numpy.typing as npt
 
 from cirq_supercheq.foundation.bits import Bits, Data, as_bits, differences, set_positions
 from cirq_supercheq.foundation.errors import InvalidInputError
+from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.foundation.validation import require_int
 
 Positions = npt.NDArray[np.int64]
@@ -53,7 +54,7 @@ class LiveFile:
         position = require_int(name, position, 0)
         if position + length > self._num_bits:
             raise InvalidInputError(
-                f"Bit {position + length - 1} is out of range for a file of {self._num_bits} "
-                "bits. Use `append` to extend it."
+                f"Bit {position + length - 1} is out of range for a file of "
+                f"{counted(self._num_bits, 'bit')}. Use `append` to extend it."
             )
         return position

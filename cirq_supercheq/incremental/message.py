@@ -10,6 +10,7 @@ from cirq_supercheq.classical.row_column import RowColumnProtocol, coins_and_lin
 from cirq_supercheq.encodings.phase import binary_field
 from cirq_supercheq.foundation.bits import Bits, Data, as_bits
 from cirq_supercheq.foundation.errors import InvalidInputError
+from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.incremental.live_file import LiveFile, Positions
 from cirq_supercheq.referee.sampling import seeded_generator
 
@@ -117,7 +118,7 @@ class IncrementalMessage(LiveFile):
             self.redraw()
 
     def __repr__(self) -> str:
-        return f"<IncrementalMessage of {self._party.title()}'s {self._num_bits:,} bits>"
+        return f"<IncrementalMessage of {self._party.title()}'s {counted(self._num_bits, 'bit')}>"
 
     def _update(self, flipped: Positions) -> None:
         self._update_message(flipped)

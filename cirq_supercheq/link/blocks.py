@@ -9,6 +9,7 @@ import numpy.typing as npt
 
 from cirq_supercheq.foundation.errors import TooLargeError
 from cirq_supercheq.foundation.preparation import Preparation
+from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.link.bch import Integers, Words
 from cirq_supercheq.link.codes import BCH_CODES, LinkCode
 from cirq_supercheq.referee.base import Parties
@@ -85,7 +86,7 @@ class Packing:
     def __str__(self) -> str:
         if self.code.distance == 1:
             return str(self.code)
-        copies = "1 copy" if self.copies == 1 else f"{self.copies} copies"
+        copies = counted(self.copies, "copy", "copies")
         return f"{copies} in each block of {self.code}, radius {self.budget / 2:g}"
 
 

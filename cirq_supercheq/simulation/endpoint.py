@@ -7,8 +7,10 @@ import numpy as np
 import numpy.typing as npt
 
 from cirq_supercheq.encodings.encoding import require_buildable, require_states
+from cirq_supercheq.encodings.time_estimate import TimeEstimate, warn_if_state_is_slow
 from cirq_supercheq.foundation.bits import Bits, Data, as_files
 from cirq_supercheq.foundation.errors import InvalidInputError
+from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.foundation.validation import require_int, require_memory
 
 
@@ -46,14 +48,26 @@ def supercheq(
             "QuantumVolumeEncoding."
         )
     require_states(num_qubits, bytes_per_amplitude=32, count=len(bits))
-    require_buildable(len(bits) * (depth * (num_qubits // 2) + num_qubits), "This set of circuits")
+    num_gates = depth * (num_qubits // 2) + num_qubits
+    require_buildable(len(bits) * num_gates, "This set of circuits")
+    require_memory(
+        8 * max(file.num_bits for file in bits),
+        "Seeding Superstaq's generator with each bit of the longest file",
+        "Use QuantumVolumeEncoding, which hashes the file.",
+    )
     require_memory(
         32 * len(bits) ** 2,
         f"A fidelity matrix of {len(bits):,} files",
         "Use `survey` with QuantumVolumeEncoding, which does not hold the matrix.",
     )
-    circuits = [_model_circuit(file, num_qubits, depth) for file in bits]
-    states = np.array([circuit.final_state_vector(dtype=np.complex128) for circuit in circuits])
+    warn_if_state_is_slow("cirq", num_gates, num_qubits)
+    advice = "`fidelity_matrix` with QuantumVolumeEncoding is far faster."
+    advance = TimeEstimate(f"Simulating {counted(len(bits), 'file')}", advice).stage(len(bits))
+    circuits, states = [], np.empty((len(bits), 1 << num_qubits), np.complex128)
+    for file, state in zip(bits, states, strict=True):
+        circuits.append(_model_circuit(file, num_qubits, depth))
+        state[:] = circuits[-1].final_state_vector(dtype=np.complex128)
+        advance(1)
     return circuits, np.abs(states @ states.conj().T) ** 2
 
 
@@ -70,7 +84,7 @@ def _model_circuit(bits: Bits, num_qubits: int, depth: int) -> cirq.Circuit:
 
 
 def _special_unitary(generator: np.random.RandomState) -> npt.NDArray[np.complex128]:
-    """Returns a Haar-random SU(4), whose first row takes up the phase of the determinant."""
+    """Returns a Haar-random SU(4): a random unitary, its first row divided by its determinant."""
     real, imaginary = generator.standard_normal((2, 4, 4))
     basis, triangle = np.linalg.qr(real + 1j * imaginary)
     unitary = basis * np.sign(triangle.diagonal())

@@ -1,6 +1,7 @@
 """Noisy fingerprints as real vectors in the Pauli basis, whose dot products are Tr(rho sigma)."""
 
 from collections.abc import Iterable, Sequence
+from typing import TypeGuard
 
 import cirq
 import numpy as np
@@ -8,9 +9,11 @@ import numpy as np
 from cirq_supercheq.encodings.encoding import Encoding
 from cirq_supercheq.encodings.random.base import LayeredEncoding, RandomCircuitEncoding
 from cirq_supercheq.encodings.random.stream import Seeds
+from cirq_supercheq.encodings.time_estimate import Advance, Simulator, ignore, warn_if_state_is_slow
 from cirq_supercheq.foundation.bits import Data, as_files
 from cirq_supercheq.foundation.errors import InvalidInputError, TooLargeError
-from cirq_supercheq.foundation.threads import num_threads, run_in_threads
+from cirq_supercheq.foundation.sizes import counted
+from cirq_supercheq.foundation.threads import map_in_threads, num_threads
 from cirq_supercheq.foundation.validation import require_memory
 from cirq_supercheq.simulation.lanes import Floats
 from cirq_supercheq.simulation.noisy_kernel import NEGLIGIBLE
@@ -22,13 +25,18 @@ from supercheq_devices.noise.transfer import Reals, pauli_vector
 from supercheq_devices.sampling.density import final_vector
 
 _MAX_QUBITS = 16
-# One thread's share at a time: enough files to hide Python, and a bound on their fused matrices.
+# The files that a thread takes at a time: enough to make Python's overhead small, but with few
+# enough gates in all that their matrices take at most 32 MiB. Neither limit was tuned.
 _MAX_FILES_PER_CHUNK = 256
 _GATES_PER_CHUNK = 1 << 15
 
 
 def noisy_vectors(
-    encoding: Encoding, files: Iterable[Data], noise: cirq.NOISE_MODEL_LIKE, backend: str = "auto"
+    encoding: Encoding,
+    files: Iterable[Data],
+    noise: cirq.NOISE_MODEL_LIKE,
+    backend: str = "auto",
+    advance: Advance = ignore,
 ) -> Floats:
     """Returns each file's noisy fingerprint as a row of 4**n float32.
 
@@ -38,6 +46,7 @@ def noisy_vectors(
         noise: Any noise model. For a device's, each fingerprint is first compiled for the device.
         backend: "numba" (our kernels, for the paper's models and those of devices), "cirq" (its
             density-matrix simulator, for any other), or "auto" for the first that applies.
+        advance: Called with how many more files are done.
 
     >>> from cirq_supercheq import GraphEncoding, PauliNoise
     >>> a, b = noisy_vectors(GraphEncoding(), ["101", "100"], PauliNoise())
@@ -46,10 +55,12 @@ def noisy_vectors(
     """
     bits = as_files(files)
     num_qubits = Simulation.of(encoding, bits, "cirq").num_qubits
-    model = _checked(noise, backend, num_qubits, len(bits))
+    num_gates = encoding.gates_needed(bits[0].num_bits)
+    model = _checked(noise, backend, num_qubits, num_gates, len(bits))
     if isinstance(encoding, RandomCircuitEncoding):
-        return noisy_vectors_from_seeds(encoding, encoding.seeds(bits), model, backend)
-    return _from_circuits(map(encoding.circuit, bits), len(bits), num_qubits, model, backend)
+        return noisy_vectors_from_seeds(encoding, encoding.seeds(bits), model, backend, advance)
+    circuits = map(encoding.circuit, bits)
+    return _from_circuits(circuits, len(bits), num_qubits, model, backend, advance)
 
 
 def noisy_vectors_from_seeds(
@@ -57,32 +68,35 @@ def noisy_vectors_from_seeds(
     seeds: Seeds,
     noise: cirq.NOISE_MODEL_LIKE,
     backend: str = "auto",
+    advance: Advance = ignore,
 ) -> Floats:
     """Returns `noisy_vectors` for the files that have these seeds."""
-    num_qubits = encoding.num_qubits
-    model = _checked(noise, backend, num_qubits, len(seeds))
+    num_qubits, num_gates = encoding.num_qubits, encoding.gates_needed(0)
+    model = _checked(noise, backend, num_qubits, num_gates, len(seeds))
     if backend == "cirq" or not (
         isinstance(encoding, LayeredEncoding) and isinstance(model, GateNoise)
     ):
         circuits = map(encoding.seeded_circuit, seeds)
-        return _from_circuits(circuits, len(seeds), num_qubits, model, backend)
+        return _from_circuits(circuits, len(seeds), num_qubits, model, backend, advance)
 
-    num_gates = encoding.gates_needed(0)
     encoding.require_circuit()
     share = -(-len(seeds) // num_threads())
     size = max(1, min(share, _MAX_FILES_PER_CHUNK, _GATES_PER_CHUNK // max(num_gates, 1)))
     out = np.empty((len(seeds), 4**num_qubits), np.float32)
 
-    def fill(start: int) -> None:
+    def fill(start: int) -> int:
         chunk = slice(start, start + size)
         simulate_noisy_layers(encoding.layers(seeds[chunk]), num_qubits, model, out[chunk])
+        return len(out[chunk])
 
-    run_in_threads(fill, range(0, len(seeds), size))
+    starts = range(0, len(seeds), size)
+    for num_files in map_in_threads(fill, starts) if len(starts) > 1 else map(fill, starts):
+        advance(num_files)
     return out
 
 
 def _checked(
-    noise: cirq.NOISE_MODEL_LIKE, backend: str, num_qubits: int, num_files: int
+    noise: cirq.NOISE_MODEL_LIKE, backend: str, num_qubits: int, num_gates: int, num_files: int
 ) -> cirq.NoiseModel:
     """Returns the noise model, unless the back end cannot run it or the work would not fit."""
     model = as_noise_model(noise)
@@ -98,14 +112,20 @@ def _checked(
     instead = "Use fewer qubits or files, or `compare`, which samples noisy tests."
     if num_qubits > _MAX_QUBITS:
         raise TooLargeError(f"A noisy state on {num_qubits} qubits cannot be held. {instead}")
-    on_kernel = backend != "cirq" and isinstance(model, GateNoise)
-    scratch_vectors = 2 * min(num_threads(), num_files) if on_kernel else 24
+    is_batched = backend != "cirq" and isinstance(model, GateNoise)
+    scratch_vectors = 2 * min(num_threads(), num_files) if is_batched else 24
     require_memory(
         4 * (num_files + scratch_vectors) * 4**num_qubits,
-        f"Simulating {num_files:,} noisy fingerprints on {num_qubits} qubits",
+        f"Simulating {counted(num_files, 'noisy fingerprint')} on {counted(num_qubits, 'qubit')}",
         instead,
     )
+    simulator: Simulator = "noisy numba" if _has_kernel(model, backend) else "noisy cirq"
+    warn_if_state_is_slow(simulator, num_gates, num_qubits)
     return model
+
+
+def _has_kernel(noise: cirq.NoiseModel, backend: str) -> TypeGuard[GateNoise | DeviceNoise]:
+    return backend != "cirq" and isinstance(noise, GateNoise | DeviceNoise)
 
 
 def _from_circuits(
@@ -114,11 +134,13 @@ def _from_circuits(
     num_qubits: int,
     noise: cirq.NoiseModel,
     backend: str,
+    advance: Advance,
 ) -> Floats:
     out = np.empty((count, 4**num_qubits), np.float32)
     for row, circuit in zip(out, circuits, strict=True):
         vector = _from_circuit(circuit, cirq.LineQubit.range(num_qubits), noise, backend)
         row[:] = np.where(np.abs(vector) < NEGLIGIBLE, 0, vector)
+        advance(1)
     return out
 
 
@@ -131,7 +153,7 @@ def _from_circuit(
         compiled = compile_circuit(circuit, noise.device)
         circuit, qubits = compiled.circuit, [compiled.final_mapping[qubit] for qubit in qubits]
     system = [*qubits, *sorted(circuit.all_qubits() - set(qubits))]
-    if backend != "cirq" and isinstance(noise, GateNoise | DeviceNoise):
+    if _has_kernel(noise, backend):
         return final_vector(noise.noisy_moments(circuit, system), qubits)
 
     require_memory(

@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import threading
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 import numpy.typing as npt
@@ -21,9 +21,17 @@ from cirq_supercheq.encodings.random.base import (
 from cirq_supercheq.encodings.random.haar import HaarEncoding
 from cirq_supercheq.encodings.random.stream import Seeds
 from cirq_supercheq.encodings.random.unitary_circuit import UnitaryCircuitEncoding
+from cirq_supercheq.encodings.time_estimate import (
+    Advance,
+    Simulator,
+    TimeEstimate,
+    ignore,
+    warn_if_state_is_slow,
+)
 from cirq_supercheq.foundation.bits import Bits, Data, as_files
 from cirq_supercheq.foundation.errors import InvalidInputError, TooLargeError
 from cirq_supercheq.foundation.progress import Progress
+from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.foundation.threads import map_in_threads, num_threads
 from cirq_supercheq.foundation.validation import require_memory
 from cirq_supercheq.simulation import state_kernel
@@ -37,6 +45,7 @@ from cirq_supercheq.simulation.lanes import LANES
 from cirq_supercheq.simulation.state_program import assemble
 
 BACKENDS = ("auto", "numba", "qsim", *GPU_MODES, "cirq")
+FEWER_FILES_OR_QUBITS = "Use fewer files or qubits."
 
 States: TypeAlias = npt.NDArray[np.complex64]
 # All that fingerprints depend on: seeds for a random-circuit encoding, and otherwise the files.
@@ -58,6 +67,8 @@ def state_vectors(
 ) -> States:
     """Returns each file's fingerprint as a row of complex64 amplitudes, in Cirq's qubit order.
 
+    It warns if the work will take more than five minutes.
+
     >>> from cirq_supercheq import NeutralAtomEncoding
     >>> state_vectors(NeutralAtomEncoding(num_qubits=4), [b"one", b"two", "101"]).shape
     (3, 16)
@@ -77,7 +88,8 @@ def state_vectors(
     bits = as_files(files)
     simulation = Simulation.of(encoding, bits, backend)
     require_states(simulation.num_qubits, bytes_per_amplitude=8, count=len(bits))
-    return simulation.states(bits, progress)
+    estimate = TimeEstimate(f"Simulating {counted(len(bits), 'file')}", FEWER_FILES_OR_QUBITS)
+    return simulation.states(bits, estimate.stage(len(bits), progress))
 
 
 def inputs_of(encoding: Encoding, files: Sequence[Bits]) -> Inputs:
@@ -109,8 +121,9 @@ class Simulation:
         simulation._check()
         return simulation
 
-    def states(self, inputs: Inputs, progress: Progress | None = None) -> States:
-        """Returns the state vector for each seed or file."""
+    def states(self, inputs: Inputs, advance: Advance = ignore) -> States:
+        """Returns the state vector for each seed or file, and tells `advance` as they are done."""
+        self._warn_if_slow(inputs)
         if self.backend == "numba":
             out = np.empty((len(inputs), 1 << self.num_qubits), np.complex64)
             steps = self._fill_in_chunks(inputs, out)
@@ -120,9 +133,8 @@ class Simulation:
         else:
             out = np.empty((len(inputs), 1 << self.num_qubits), np.complex64)
             steps = self._fill_one_by_one(inputs, out)
-        for done in steps:
-            if progress:
-                progress(done, len(inputs))
+        for num_files in steps:
+            advance(num_files)
         return out
 
     def exact_state(self, item: Seeds | Bits) -> npt.NDArray[np.complex128]:
@@ -134,10 +146,21 @@ class Simulation:
 
     def scratch_bytes(self) -> int:
         """Returns about how much memory one thread uses besides the states that it returns."""
-        if self.backend == "numba" and isinstance(self.encoding, LayeredEncoding):
+        if self._uses_kernel:
             drawing = max(_CHUNK_BYTES, LANES * _drawing_bytes(self.encoding))
             return 4 * state_kernel.scratch_size(self.num_qubits) + drawing
         return (48 << self.num_qubits) + _CHUNK_BYTES
+
+    @property
+    def _uses_kernel(self) -> bool:
+        return self.backend == "numba" and isinstance(self.encoding, LayeredEncoding)
+
+    def _warn_if_slow(self, inputs: Inputs) -> None:
+        """Haar and phase states are computed without gates, and no GPU's speed is known."""
+        if self._uses_kernel or self.backend in ("qsim", "cirq"):
+            num_bits = 0 if isinstance(inputs, np.ndarray) else inputs[0].num_bits
+            simulator = cast(Simulator, self.backend)
+            warn_if_state_is_slow(simulator, self.encoding.gates_needed(num_bits), self.num_qubits)
 
     def _check(self) -> None:
         if isinstance(self.encoding, LayeredEncoding):
@@ -146,14 +169,14 @@ class Simulation:
             qsim_simulator(self.backend, self.num_qubits)
         if self.backend != "numba":
             return
-        if isinstance(self.encoding, LayeredEncoding) and self.num_qubits > state_kernel.MAX_QUBITS:
+        if self._uses_kernel and self.num_qubits > state_kernel.MAX_QUBITS:
             raise TooLargeError(
                 f"The back end 'numba' takes at most {state_kernel.MAX_QUBITS} qubits, not "
                 f"{self.num_qubits}. Use the back end 'qsim'."
             )
         require_memory(
             num_threads() * self.scratch_bytes(),
-            f"Simulating {self.num_qubits} qubits on {num_threads()} threads",
+            f"Simulating {counted(self.num_qubits, 'qubit')} on {counted(num_threads(), 'thread')}",
             "Use fewer qubits, the back end 'qsim', or a smaller SUPERCHEQ_THREADS.",
         )
 
@@ -161,8 +184,9 @@ class Simulation:
         size, drawing = self._chunk_size(), threading.Lock()
 
         def fill(start: int) -> int:
-            self._fill(inputs[start : start + size], out[start : start + size], drawing)
-            return min(start + size, len(inputs))
+            chunk = inputs[start : start + size]
+            self._fill(chunk, out[start : start + size], drawing)
+            return len(chunk)
 
         starts = range(0, len(inputs), size)
         return map_in_threads(fill, starts) if len(starts) > 1 else map(fill, starts)
@@ -189,7 +213,7 @@ class Simulation:
     def _fill_one_by_one(self, inputs: Inputs, out: States) -> Iterator[int]:
         for row, state in enumerate(self._simulate_circuits(inputs)):
             out[row] = state
-            yield row + 1
+            yield 1
 
     def _simulate_circuits(self, inputs: Inputs) -> Iterator[States]:
         simulate = circuit_simulator(self.backend, self.num_qubits)

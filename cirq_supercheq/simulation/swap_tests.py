@@ -9,13 +9,15 @@ from cirq_supercheq.encodings.encoding import Encoding
 from cirq_supercheq.encodings.phase.base import PhaseEncoding
 from cirq_supercheq.encodings.random import stream
 from cirq_supercheq.encodings.random.base import RandomCircuitEncoding
+from cirq_supercheq.encodings.time_estimate import TimeEstimate
 from cirq_supercheq.foundation.bits import Bits
 from cirq_supercheq.foundation.progress import Progress
+from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.referee.sampling import sample_swap_tests
 from cirq_supercheq.referee.swap import SwapTest
 
-# Up to this width, NumPy finishes every codebook before a faster back end has loaded.
-_PLAIN_UP_TO_QUBITS = 14
+# Up to this width, NumPy simulates a comparison in less time than a faster back end takes to load.
+_NUMPY_UP_TO_QUBITS = 14
 
 
 def exact_fidelity(encoding: Encoding, a: Bits, b: Bits) -> float:
@@ -34,7 +36,11 @@ def simulate_swap_tests(
     rng: np.random.Generator,
     progress: Progress | None = None,
 ) -> int:
-    """Returns how many of `shots` tests pass. Phase states under a plain test may have any size."""
+    """Returns how many of `shots` tests pass.
+
+    If the test passes with the chance (1 + F)/2, phase states are sampled at any size. All other
+    cases need the exact fidelity.
+    """
     if not (isinstance(encoding, PhaseEncoding) and test.is_plain):
         return int(rng.binomial(shots, test.pass_probability(exact_fidelity(encoding, a, b))))
     difference = functools.partial(encoding.phase_difference, a, b, progress=progress)
@@ -47,19 +53,20 @@ def codebook_fidelities(
     """Returns the fidelity of two files in each of a random-circuit encoding's first codebooks."""
     assert isinstance(encoding, RandomCircuitEncoding)
     encoding.require_state_vectors()
+    stream.warn_if_slow_to_hash((a, b))
     seeds = [encoding.codebook_seeds(stream.absorb(file), range(count)) for file in (a, b)]
-    fidelities = []
+    what = f"Simulating {counted(count, 'pair')} of fingerprints"
+    advance, fidelities = TimeEstimate(what, "Use fewer qubits.").stage(count, progress), []
     for pair in np.stack(seeds, axis=1):
         is_one_circuit = (pair[0] == pair[1]).all()
         fidelities.append(1.0 if is_one_circuit else seeded_fidelity(encoding, pair))
-        if progress is not None:
-            progress(len(fidelities), count)
+        advance(1)
     return fidelities
 
 
 def seeded_fidelity(encoding: RandomCircuitEncoding, seeds: stream.Seeds) -> float:
     """Returns the fidelity of the fingerprints that two seeds give."""
-    if encoding.num_qubits <= _PLAIN_UP_TO_QUBITS:
+    if encoding.num_qubits <= _NUMPY_UP_TO_QUBITS:
         return _fidelity(*map(encoding.seeded_state, seeds))
     from cirq_supercheq.simulation.states import Simulation
 

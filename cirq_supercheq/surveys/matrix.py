@@ -8,13 +8,14 @@ import numpy as np
 import numpy.typing as npt
 
 from cirq_supercheq.encodings.encoding import Encoding
+from cirq_supercheq.encodings.time_estimate import TimeEstimate
 from cirq_supercheq.foundation.bits import Data, as_files
 from cirq_supercheq.foundation.errors import TooLargeError
 from cirq_supercheq.foundation.progress import Progress
-from cirq_supercheq.foundation.sizes import format_bytes
+from cirq_supercheq.foundation.sizes import counted, format_bytes
 from cirq_supercheq.foundation.threads import num_threads
 from cirq_supercheq.foundation.validation import require_memory
-from cirq_supercheq.simulation.states import inputs_of
+from cirq_supercheq.simulation.states import FEWER_FILES_OR_QUBITS, inputs_of
 from cirq_supercheq.surveys.overlaps.gpu import array_namespace, current_gpu, to_numpy
 from cirq_supercheq.surveys.overlaps.tiles import Workspace, tile_overlaps, tile_scratch_bytes
 from cirq_supercheq.surveys.scan import map_tiles, tile_of
@@ -34,7 +35,7 @@ def fidelity_matrix(
     """Returns the fidelity of every pair of files, as a symmetric matrix.
 
     An entry is |<a|b>|^2, or Tr(rho sigma) under noise. It is computed in single precision, and is
-    good to about 1e-6.
+    good to about 1e-6. It warns if the work will take more than five minutes.
 
     >>> from cirq_supercheq import HaarEncoding
     >>> fidelity_matrix(HaarEncoding(num_qubits=12), [b"a", b"b"]).round(2).tolist()
@@ -58,19 +59,24 @@ def fidelity_matrix(
     source = VectorSource.of(encoding, bits, noise, backend, gpu)
     xp, workspace = array_namespace(gpu), Workspace()
     size = len(bits)
+    width = counted(source.simulation.num_qubits, "qubit")
+    what = f"A fidelity matrix of {counted(size, 'file')} on {width}"
     require_memory(
         size * (8 * size + source.bytes_per_file),
-        f"A fidelity matrix of {size:,} files on {source.simulation.num_qubits} qubits",
+        what,
         "Use `survey`, which finds the largest fidelity and the histogram without holding it.",
     )
     side = preferred_tile_side(source)
     scratch = tile_scratch_bytes(min(side, size), source.bytes_per_file, gpu, screen=False)
     if gpu and (needed := size * source.bytes_per_file + scratch) > current_gpu().free_bytes:
         raise TooLargeError(
-            f"These {size:,} fingerprints need {format_bytes(needed)} on the GPU, which has "
+            f"{what} needs {format_bytes(needed)} on the GPU, which has "
             f"{format_bytes(current_gpu().free_bytes)} free. Use `survey`, or stay on the CPU."
         )
-    vectors = source.vectors(inputs_of(encoding, bits), side * num_threads())
+    corners = list(itertools.combinations_with_replacement(range(0, size, side), 2))
+    estimate = TimeEstimate(what, FEWER_FILES_OR_QUBITS)
+    simulated, filled = estimate.stage(size), estimate.stage(len(corners), progress)
+    vectors = source.vectors(inputs_of(encoding, bits), side * num_threads(), simulated)
     matrix = np.empty((size, size))
 
     def fill(corner: tuple[int, int]) -> None:
@@ -82,10 +88,8 @@ def fidelity_matrix(
         matrix[top : top + side, left : left + side] = tile
         matrix[left : left + side, top : top + side] = tile.T
 
-    corners = list(itertools.combinations_with_replacement(range(0, size, side), 2))
-    for done, _ in enumerate(map_tiles(fill, corners, gpu), start=1):
-        if progress:
-            progress(done, len(corners))
+    for _ in map_tiles(fill, corners, gpu):
+        filled(1)
     if noise is None:
         np.fill_diagonal(matrix, 1.0)
     return matrix

@@ -10,7 +10,8 @@ import numpy.typing as npt
 import scipy.special
 
 from cirq_supercheq.encodings.encoding import Encoding
-from cirq_supercheq.foundation.printing import Printable, labelled_lines
+from cirq_supercheq.foundation.printing import Printable, labelled_lines, printable
+from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.foundation.values import short_name
 from cirq_supercheq.surveys.overlaps.histogram import Histogram
 
@@ -50,7 +51,7 @@ class Survey(Printable):
 
     @property
     def num_pairs(self) -> int:
-        """The pairs of distinct files."""
+        """The number of pairs of distinct files."""
         return int(self.histogram.counts.sum())
 
     @property
@@ -60,8 +61,9 @@ class Survey(Printable):
 
     @property
     def haar_max_fidelity(self) -> float:
-        """The mean of the largest fidelity among as many independent pairs of Haar states."""
-        # 1 - F is the least of m uniforms to the power a, whose mean is m B(1 + a, m).
+        """The largest fidelity to expect among `num_pairs` independent Haar-random pairs."""
+        # For one pair, 1 - F is a uniform number to the power a = 1/(2^n - 1). The least of m such
+        # values has the mean m B(1 + a, m).
         power = 1 / (2**self.num_qubits - 1)
         pochhammer = scipy.special.poch(self.num_pairs + 1, power)
         return max(0.0, float(1 - math.gamma(1 + power) / pochhammer))
@@ -97,20 +99,28 @@ class Survey(Printable):
         }
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draws the density of the fidelities beside the Haar density, and returns the axes."""
+        """Draws the fidelities' density beside that of Haar-random states, and returns the axes.
+
+        Args:
+            ax: The Matplotlib axes to draw on. The default is a new figure.
+        """
         if ax is None:
             import matplotlib.pyplot as plt
 
             ax = plt.figure(layout="constrained").add_subplot()
         ax.set(xlabel="Fidelity", ylabel="Probability density")
-        ax.set_title(f"{self.num_files:,} files on {self.num_qubits} qubits (simulated)")
+        files, qubits = counted(self.num_files, "file"), counted(self.num_qubits, "qubit")
+        ax.set_title(f"{files} on {qubits} (simulated)")
         if self.num_pairs:
             counts, edges = self.histogram
             scale = self.num_pairs * np.diff(edges)
             density = counts / scale
-            label = type(self.encoding).__name__ + " (approximate)" * (self.histogram_error > 0)
+            label = type(self.encoding).__name__ + (
+                " (approximate)" if self.histogram_error else ""
+            )
             ax.stairs(density, edges, fill=True, alpha=0.6, label=label)
-            ax.plot((edges[:-1] + edges[1:]) / 2, self.haar_counts / scale, "k", label="Haar")
+            centres = (edges[:-1] + edges[1:]) / 2
+            ax.plot(centres, self.haar_counts / scale, "k", label="Haar-random states")
             label = f"largest: {self.max_fidelity:.4g}"
             ax.axvline(self.max_fidelity, color="C3", linestyle="--", label=label)
             ax.set(yscale="log", ylim=(density[counts > 0].min() / 10, density.max() * 10))
@@ -123,8 +133,8 @@ class Survey(Printable):
     def summary(self) -> dict[str, str]:
         """Returns the lines that `print(survey)` shows, by their labels."""
         rows = {
-            "encoding": short_name(self.encoding),
-            "files": f"{self.num_files:,}, simulated on {self.num_qubits} qubits",
+            "encoding": printable(short_name(self.encoding)),
+            "files": f"{self.num_files:,}, simulated on {counted(self.num_qubits, 'qubit')}",
             "distinct pairs": f"{self.num_pairs:,}",
         }
         if self.duplicates:
@@ -133,13 +143,15 @@ class Survey(Printable):
         if self.worst_pair is not None:
             first, second = self.worst_pair
             rows["largest fidelity"] = f"{self.max_fidelity:.6g} (files {first} and {second})"
-            rows["Haar expectation"] = f"{self.haar_max_fidelity:.6g}"
+            rows["Haar expectation"] = (
+                f"{self.haar_max_fidelity:.6g} (the same for ideal random states)"
+            )
         if self.histogram_error:
             rows["histogram"] = f"approximate: sqrt(fidelity) within {self.histogram_error:.3f}"
         if self.noise is not None:
-            rows["noise"] = short_name(self.noise)
-            rows["least purity"] = f"{self.min_purity:.6g}"
-            rows["gap"] = f"{self.gap:.6g}"
+            rows["noise"] = printable(short_name(self.noise))
+            rows["least purity"] = f"{self.min_purity:.6g} (the fidelity of a file with itself)"
+            rows["gap"] = f"{self.gap:.6g} (least purity minus largest fidelity)"
         return rows
 
     def __str__(self) -> str:

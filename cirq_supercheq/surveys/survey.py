@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING
 import cirq
 
 from cirq_supercheq.encodings.encoding import Encoding
+from cirq_supercheq.encodings.time_estimate import Advance, TimeEstimate
 from cirq_supercheq.foundation.bits import Data, as_files
 from cirq_supercheq.foundation.errors import InvalidInputError
 from cirq_supercheq.foundation.progress import Progress
-from cirq_supercheq.foundation.sizes import parse_size
+from cirq_supercheq.foundation.sizes import counted, parse_size
 from cirq_supercheq.foundation.validation import require_int
 from cirq_supercheq.surveys.checkpoint import Checkpoint
 from cirq_supercheq.surveys.cluster import Cluster
@@ -27,6 +28,9 @@ from cirq_supercheq.surveys.vectors import VectorSource
 
 if TYPE_CHECKING:
     import distributed
+
+_RESUMES = "You can stop it at any time, and resume it from its checkpoint."
+_CANNOT_RESUME = "With `checkpoint=` (--checkpoint), it could be stopped and resumed."
 
 
 def survey(
@@ -44,6 +48,8 @@ def survey(
     progress: Progress | None = None,
 ) -> Survey:
     """Returns the largest fidelity and the histogram over all pairs, without holding the matrix.
+
+    After its first seconds it warns if the rest will take more than five minutes.
 
     >>> from cirq_supercheq import NeutralAtomEncoding
     >>> result = survey(NeutralAtomEncoding(), [b"a", b"b", b"a", b"c"])
@@ -70,6 +76,7 @@ def survey(
     Raises:
         InvalidInputError: If the fingerprints differ in width, or the checkpoint is damaged or
             belongs to another survey.
+        FileAccessError: If a file cannot be read, or the checkpoint cannot be written.
         TooLargeError: If the memory budget is too small for these states.
         UnavailableError: If the GPU or the cluster that was asked for cannot be used.
     """
@@ -81,13 +88,10 @@ def survey(
         raise InvalidInputError(f"timeout must be a positive number of seconds, not {timeout!r}.")
 
     with contextlib.ExitStack() as stack:
-        if client is None:
-            budget = Budget.local(source, len(bits), memory)
-            scan = scan_locally
-        else:
-            cluster = stack.enter_context(Cluster.connected(client, timeout))
-            budget = cluster.budget(source, len(bits), memory)
-            scan = cluster.scan
+        cluster = (
+            None if client is None else stack.enter_context(Cluster.connected(client, timeout))
+        )
+        budget = (cluster.budget if cluster else Budget.local)(source, len(bits), memory)
         tile_side = budget.tile_side()
 
         distinct = DistinctFiles.of(encoding, bits)
@@ -96,8 +100,17 @@ def survey(
         ledger = (saved or Ledger.empty(len(distinct.inputs), tile_side)).refined(tile_side)
         if store and not saved:
             store.save(ledger)  # A path that cannot be written fails now, not hours from now.
-        work = scan(source, distinct.inputs, ledger, budget.block_side(ledger.tile_side))
-        _record_all(work, ledger, store, progress)
+
+        block_side = budget.block_side(ledger.tile_side)
+        advice = _RESUMES if store else _CANNOT_RESUME
+        estimate = TimeEstimate(f"The survey of {counted(len(bits), 'file')}", advice)
+        if cluster:
+            work = cluster.scan(source, distinct.inputs, ledger, block_side)
+        else:
+            simulated = estimate.stage(ledger.states_needed(block_side))
+            work = scan_locally(source, distinct.inputs, ledger, block_side, simulated)
+        compared = estimate.stage(ledger.num_pairs - ledger.pairs_done)
+        _record_all(work, ledger, store, compared, progress)
     return _result(source, distinct, ledger.summary)
 
 
@@ -105,8 +118,10 @@ def _record_all(
     work: Generator[Finished, None, None],
     ledger: Ledger,
     store: Checkpoint | None,
+    compared: Advance,
     progress: Progress | None,
 ) -> None:
+    """Does the work, and saves what is done however it ends."""
     advanced = False
     try:
         if progress:
@@ -116,6 +131,7 @@ def _record_all(
             ledger.record(tiles, summary)
             if store:
                 store.save_if_due(ledger)
+            compared(summary.num_pairs)
             if progress:
                 progress(ledger.pairs_done, ledger.num_pairs)
     finally:

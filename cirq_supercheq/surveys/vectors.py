@@ -15,6 +15,7 @@ import numpy.typing as npt
 
 from cirq_supercheq.encodings.encoding import Encoding
 from cirq_supercheq.encodings.random.base import RandomCircuitEncoding
+from cirq_supercheq.encodings.time_estimate import Advance, ignore
 from cirq_supercheq.foundation.bits import Bits
 from cirq_supercheq.simulation.states import Inputs, Simulation
 from cirq_supercheq.surveys.overlaps.gpu import Array, array_namespace
@@ -74,16 +75,16 @@ class VectorSource:
         dimension = 1 << self.simulation.num_qubits
         return (2, dimension) if self.noise is None else (1, dimension**2)
 
-    def vectors(self, inputs: Inputs, step: int) -> Array:
-        """Returns the vectors of `inputs`, simulating `step` of them at a time."""
+    def vectors(self, inputs: Inputs, step: int, advance: Advance = ignore) -> Array:
+        """Returns the vectors of `inputs`, simulating `step` at a time and telling `advance`."""
         xp = array_namespace(self.gpu)
         planes, length = self._shape
         if self.noise is not None and len(inputs) <= step:
-            return xp.asarray(self._planes(inputs)[0][np.newaxis])  # It needs no copy.
+            return xp.asarray(self._planes(inputs, advance)[0][np.newaxis])  # It needs no copy.
         out = xp.empty((planes, len(inputs), length), dtype=xp.float32)
         for start in range(0, len(inputs), step):
             stop = min(start + step, len(inputs))
-            for plane, part in enumerate(self._planes(inputs[start:stop])):
+            for plane, part in enumerate(self._planes(inputs[start:stop], advance)):
                 out[plane, start:stop, :] = xp.asarray(part, dtype=xp.float32)
         return out
 
@@ -99,15 +100,14 @@ class VectorSource:
         a, b = self._planes(np.array(pair) if isinstance(inputs, np.ndarray) else pair)[0]
         return float(np.einsum("i,i", a, b, dtype=np.float64))
 
-    def _planes(self, inputs: Inputs) -> list[npt.NDArray[Any]]:
+    def _planes(self, inputs: Inputs, advance: Advance = ignore) -> list[npt.NDArray[Any]]:
         if self.noise is None:
-            states = self.simulation.states(inputs)
+            states = self.simulation.states(inputs, advance)
             return [states.real, states.imag]
         # The density-matrix code is slow to import, and a noiseless survey needs none of it.
         from cirq_supercheq.simulation.noisy_states import noisy_vectors, noisy_vectors_from_seeds
 
-        encoding = self.simulation.encoding
+        encoding, options = self.simulation.encoding, (self.noise, self.noisy_backend, advance)
         if isinstance(encoding, RandomCircuitEncoding):
-            seeds = np.asarray(inputs)
-            return [noisy_vectors_from_seeds(encoding, seeds, self.noise, self.noisy_backend)]
-        return [noisy_vectors(encoding, inputs, self.noise, self.noisy_backend)]
+            return [noisy_vectors_from_seeds(encoding, np.asarray(inputs), *options)]
+        return [noisy_vectors(encoding, inputs, *options)]

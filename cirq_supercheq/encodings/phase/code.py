@@ -18,6 +18,7 @@ from cirq_supercheq.encodings.phase.binary_field import Elements
 from cirq_supercheq.foundation.bits import Bits, differences
 from cirq_supercheq.foundation.errors import InvalidInputError, TooLargeError
 from cirq_supercheq.foundation.progress import Progress
+from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.foundation.threads import map_in_threads
 from cirq_supercheq.foundation.validation import require_flag, require_int, require_memory
 from cirq_supercheq.foundation.values import OMITTED_AT_DEFAULT
@@ -175,8 +176,9 @@ class CodeEncoding(PhaseEncoding):
             return next(shape for shape in shapes if 2 * shape.most_roots <= 1 << shape.degree)
         if self.field_bits < (least := self.least_field_bits(num_bits)):
             raise InvalidInputError(
-                f"A field of {self.field_bits} bits has too few points to keep files of "
-                f"{num_bits:,} bits apart. Use {least} or more field bits, or leave them out."
+                f"A field of {counted(self.field_bits, 'bit')} has too few points to keep files of "
+                f"{counted(num_bits, 'bit')} apart. Use {least} or more field bits, or leave them "
+                "out."
             )
         return self._in_field(num_bits, self.field_bits)
 

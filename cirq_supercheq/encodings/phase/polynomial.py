@@ -18,10 +18,19 @@ from cirq_supercheq.encodings.phase.difference.hypergraph_overlap import (
 from cirq_supercheq.encodings.phase.difference.values import evaluate_difference
 from cirq_supercheq.encodings.phase.hyperedges import digits_of, on_qubits
 from cirq_supercheq.encodings.phase.qudit_gate import QuditHyperedgeGate
-from cirq_supercheq.foundation.bits import Bits, set_positions
+from cirq_supercheq.encodings.time_estimate import warn_if_long
+from cirq_supercheq.foundation.bits import Bits, Data, as_bits, set_positions
 from cirq_supercheq.foundation.errors import InvalidInputError
 from cirq_supercheq.foundation.progress import Progress
-from cirq_supercheq.foundation.validation import require_int
+from cirq_supercheq.foundation.sizes import counted, format_bits
+from cirq_supercheq.foundation.validation import require_int, require_memory
+
+# What Cirq 1.7 takes to hold and to place a gate, for each qubit that the gate acts on. Measured on
+# an AMD EPYC, with gates on 512 qubits.
+_BYTES_PER_GATE_QUBIT = 28
+_SECONDS_PER_GATE_QUBIT = 7e-7
+# Smaller updates skip the check, which would take longer than a flip.
+_CHECKED_FROM_FLIPS = 1000
 
 
 class PolynomialEncoding(PhaseEncoding):
@@ -125,8 +134,10 @@ class PolynomialEncoding(PhaseEncoding):
         return graph_overlap(a, b, self.digit_bits)
 
     def _operations(self, bits: Bits, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.OP_TREE]:
+        positions = set_positions(bits.packed()).tolist()
+        require_room_for_flips(self, positions)
         yield cirq.H.on_each(qubits)
-        for gate, indices in self.flip_gates(set_positions(bits.packed()).tolist()):
+        for gate, indices in self.flip_gates(positions):
             yield gate.on(*(qubits[index] for index in indices))
 
     def _layouts(self, num_bits: int, ancillas: int) -> Iterator[Layout]:
@@ -138,6 +149,16 @@ class PolynomialEncoding(PhaseEncoding):
             num_vertices = self.qubits_needed(num_bits) // self.digit_bits
             yield from splits(self.order, self.digit_bits, num_vertices, ancillas)
 
+    def _buildable(self, data: Data) -> Bits:
+        # Counting the gates reads the whole file, so one that could not be loaded is refused first.
+        bits = as_bits(data)
+        require_memory(
+            bits.num_bits // 8,
+            f"Loading a file of {format_bits(bits.num_bits)} to build its circuit",
+            "Use `circuit_counts` for the circuit's size, or `compare`, which needs no circuit.",
+        )
+        return super()._buildable(bits)
+
     def _count_gates(self, bits: Bits) -> int:
         most = min(bits.count_ones(), self.hyperedges_needed(bits.num_bits))
         return self.qubits_needed(bits.num_bits) + most
@@ -148,3 +169,18 @@ class PolynomialEncoding(PhaseEncoding):
         subsets = on_qubits(colex.unrank_all(digits, self.order), weights, self.digit_bits)
         monomials = (1 << (num_qubits - 1 - subsets)).sum(axis=1)
         return moebius.unpack(moebius.truth_table(monomials, num_qubits), num_qubits)
+
+
+def require_room_for_flips(encoding: PolynomialEncoding, positions: Sequence[int]) -> None:
+    """Refuses gates for these bits if they would not fit in memory, and warns if they are slow.
+
+    The limit on the number of gates is not enough, since one gate can act on thousands of qubits.
+    """
+    if len(positions) < _CHECKED_FROM_FLIPS:
+        return
+    num_gates = len({position // encoding.digit_bits for position in positions})
+    width = encoding.order * encoding.digit_bits
+    what = f"Building {counted(num_gates, 'gate')} on {width:,} qubits each"
+    instead = "Use less data or a lower order, or `compare`, which needs no circuit."
+    require_memory(_BYTES_PER_GATE_QUBIT * num_gates * width, what, instead)
+    warn_if_long(_SECONDS_PER_GATE_QUBIT * num_gates * width, what, instead)

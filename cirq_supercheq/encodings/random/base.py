@@ -22,11 +22,17 @@ from cirq_supercheq.encodings.encoding import (
 from cirq_supercheq.encodings.random import stream
 from cirq_supercheq.encodings.random.layers import Layer, final_state
 from cirq_supercheq.encodings.random.stream import Seeds
+from cirq_supercheq.encodings.time_estimate import TimeEstimate, warn_if_long, warn_if_state_is_slow
 from cirq_supercheq.foundation.bits import Bits, Data, as_bits, as_files
 from cirq_supercheq.foundation.errors import TooLargeError
-from cirq_supercheq.foundation.validation import require_int
+from cirq_supercheq.foundation.sizes import counted
+from cirq_supercheq.foundation.validation import require_int, require_memory
 
 MAX_NONCE = 2**64 - 1
+# Measured on an AMD EPYC with Cirq 1.7, on circuits of 20,000 to 30,000 angles, and rounded down.
+_TEMPLATE_SECONDS_PER_ANGLE = 2e-4
+_TEMPLATE_BYTES_PER_ANGLE = 500
+_RESOLVER_BYTES_PER_ANGLE = 100
 
 
 class RandomCircuitEncoding(Encoding):
@@ -157,6 +163,7 @@ class LayeredEncoding(RandomCircuitEncoding):
 
     def seeded_state(self, seed: Seeds) -> npt.NDArray[np.complex128]:
         self.require_circuit()
+        warn_if_state_is_slow("numpy", self.gates_needed(0), self.num_qubits)
         return final_state(self.layers(seed[np.newaxis]), self.num_qubits)
 
     def _way_to_fewer_gates(self) -> str:
@@ -190,8 +197,17 @@ class TemplateEncoding(RandomCircuitEncoding):
         Args:
             qubits: Where to prepare the fingerprint. The default is `cirq.LineQubit.range(n)`.
             prefix: The symbols are named `{prefix}0`, `{prefix}1`, ... Give each party its own.
+
+        Raises:
+            InvalidInputError: If `qubits` are not as many distinct qubits as the fingerprint needs,
+                or the gates act on other qubits for each file.
+            TooLargeError: If the circuit would have too many gates, or would not fit in memory.
         """
         register = self._buildable_register(qubits)
+        what = f"A template with {counted(self._num_angles(), 'angle')}"
+        instead = "Use fewer layers, or `circuit` for each file."
+        require_memory(_TEMPLATE_BYTES_PER_ANGLE * self._num_angles(), what, instead)
+        warn_if_long(_TEMPLATE_SECONDS_PER_ANGLE * self._num_angles(), what, instead)
         return cirq.Circuit(touching_all(self._template(_symbols(prefix), register), register))
 
     def resolver(self, data: Data, prefix: str = "t") -> cirq.ParamResolver:
@@ -200,6 +216,10 @@ class TemplateEncoding(RandomCircuitEncoding):
         Args:
             data: The file, in any form that `Data` lists.
             prefix: The prefix that `template` was given.
+
+        Raises:
+            InvalidInputError: If the encoding has no template.
+            TooLargeError: If the circuit would have too many gates.
         """
         self.require_circuit()
         values = self._template_values(self.seeds([data])[0]).tolist()
@@ -211,8 +231,25 @@ class TemplateEncoding(RandomCircuitEncoding):
         Args:
             files: The files.
             prefix: The prefix that `template` was given.
+
+        Raises:
+            InvalidInputError: If the encoding has no template.
+            TooLargeError: If the circuit would have too many gates, or the angles of all files
+                would not fit in memory.
         """
-        return cirq.ListSweep([self.resolver(bits, prefix) for bits in as_files(files)])
+        self.require_circuit()
+        bits, resolvers = as_files(files), []
+        what, instead = f"A sweep of {counted(len(bits), 'file')}", "Sweep fewer files at a time."
+        require_memory(_RESOLVER_BYTES_PER_ANGLE * self._num_angles() * len(bits), what, instead)
+        advance = TimeEstimate(what, instead).stage(len(bits))
+        for file in bits:
+            resolvers.append(self.resolver(file, prefix))
+            advance(1)
+        return cirq.ListSweep(resolvers)
+
+    @abc.abstractmethod
+    def _num_angles(self) -> int:
+        """Returns the number of symbols in the template."""
 
     @abc.abstractmethod
     def _template(

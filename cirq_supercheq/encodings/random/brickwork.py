@@ -14,6 +14,8 @@ from cirq_supercheq.encodings.random.haar_sampling import special_unitaries
 from cirq_supercheq.encodings.random.layers import Layer, UnitaryLayer
 from cirq_supercheq.encodings.random.stream import Seeds
 from cirq_supercheq.encodings.random.unitary_circuit import WORDS_PER_SU4, UnitaryCircuitEncoding
+from cirq_supercheq.encodings.time_estimate import TimeEstimate
+from cirq_supercheq.foundation.sizes import counted
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -60,6 +62,9 @@ class BrickworkEncoding(UnitaryCircuitEncoding, TemplateEncoding):
             layers.append(UnitaryLayer(np.stack([first, first + 1], axis=-1)[np.newaxis], bricks))
         return layers
 
+    def _num_angles(self) -> int:
+        return 3 * self.depth if self.num_qubits == 1 else 15 * self._num_bricks()
+
     def _template(
         self, angles: Iterator[cirq.TParamVal], qubits: Sequence[cirq.Qid]
     ) -> Iterator[cirq.Operation]:
@@ -75,10 +80,13 @@ class BrickworkEncoding(UnitaryCircuitEncoding, TemplateEncoding):
 
     def _template_values(self, seed: Seeds) -> npt.NDArray[np.float64]:
         values: list[float] = []
+        what = f"Decomposing {counted(self.depth, 'layer')} into angles"
+        advance = TimeEstimate(what, "Use fewer layers, or `circuit`.").stage(self.depth)
         for layer in self.layers(seed[np.newaxis]):
             assert isinstance(layer, UnitaryLayer)
             for matrix in layer.matrices[0]:
                 values += _euler_angles([matrix]) if self.num_qubits == 1 else _kak_angles(matrix)
+            advance(1)
         return np.array(values)
 
 

@@ -73,6 +73,9 @@ class HaarEncoding(TemplateEncoding):
                     yield flip
                     yield rotation(next(angles)).on(target)
 
+    def _num_angles(self) -> int:
+        return (2 << self.num_qubits) - 1
+
     def _template_values(self, seed: Seeds) -> npt.NDArray[np.float64]:
         words = stream.draw_words(seed[np.newaxis], 2 << self.num_qubits)[0]
         moduli, phases = polar_gaussians(words)

@@ -22,6 +22,7 @@ from cirq_supercheq.encodings.random.layers import (
 )
 from cirq_supercheq.encodings.random.stream import Seeds
 from cirq_supercheq.foundation.errors import InvalidInputError
+from cirq_supercheq.foundation.sizes import counted
 
 Edges: TypeAlias = tuple[tuple[int, int], ...]
 
@@ -165,8 +166,8 @@ def _checked(connectivity: object, num_qubits: int) -> str | Edges:
 def _index_pairs(graph: nx.Graph, num_qubits: int) -> list[tuple[int, int]]:
     if len(graph) != num_qubits:
         raise InvalidInputError(
-            f"The connectivity graph has {len(graph)} nodes, but num_qubits is {num_qubits}. "
-            "Give it one node for each qubit."
+            f"The connectivity graph has {counted(len(graph), 'node')}, but num_qubits is "
+            f"{num_qubits}. Give it one node for each qubit."
         )
     try:
         index = {node: position for position, node in enumerate(sorted(graph))}

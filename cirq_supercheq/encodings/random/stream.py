@@ -11,11 +11,16 @@ from typing import Any, TypeAlias
 import numpy as np
 import numpy.typing as npt
 
+from cirq_supercheq.encodings.time_estimate import warn_if_long
 from cirq_supercheq.foundation.bits import CHUNK_BYTES, Bits
+from cirq_supercheq.foundation.sizes import format_bits
 
 SEED_BYTES = 32
 _WORD_BYTES = 4
-# Fewer messages than this are not worth loading a kernel for.
+# SHAKE-256 in `hashlib`, measured on an AMD EPYC.
+_SECONDS_PER_BYTE = 3e-9
+# Our SIMD kernel hashes batches of many short files, where `hashlib` spends most of its time on
+# each call's overhead. It is not worth loading for a few. These limits were not tuned.
 _KERNEL_FROM_MESSAGES = 64
 _KERNEL_UP_TO_BITS = 8 * 1024
 _FILES_PER_BATCH = 4096
@@ -24,6 +29,13 @@ _DOMAIN = b"supercheq-ee/1\n"
 Sponge: TypeAlias = Any  # hashlib does not export the type of its SHAKE objects.
 Seeds: TypeAlias = npt.NDArray[np.uint8]
 Words: TypeAlias = npt.NDArray[np.uint32]
+
+
+def warn_if_slow_to_hash(files: Sequence[Bits]) -> None:
+    """Warns if hashing all these files will take long."""
+    num_bits = sum(bits.num_bits for bits in files)
+    advice = "Random-circuit encodings hash every byte."
+    warn_if_long(num_bits // 8 * _SECONDS_PER_BYTE, f"Hashing {format_bits(num_bits)}", advice)
 
 
 def absorb(bits: Bits) -> Sponge:
@@ -52,6 +64,7 @@ def squeeze_seeds(sponges: Iterable[Sponge], label: str) -> Seeds:
 
 def seeds_of(files: Sequence[Bits], label: str) -> Seeds:
     """Returns what `absorb` and `squeeze_seeds` do, but faster for many short files."""
+    warn_if_slow_to_hash(files)
     seeds = np.empty((len(files), SEED_BYTES), np.uint8)
     for start in range(0, len(files), _FILES_PER_BATCH):
         batch = files[start : start + _FILES_PER_BATCH]

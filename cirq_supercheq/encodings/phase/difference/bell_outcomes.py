@@ -13,6 +13,7 @@ from cirq_supercheq.encodings.phase import colex
 from cirq_supercheq.encodings.phase.field_arithmetic import Elements, alpha_multiples, traces
 from cirq_supercheq.foundation.bits import Bits, differences
 from cirq_supercheq.foundation.progress import Progress
+from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.foundation.validation import require_memory
 
 
@@ -29,7 +30,7 @@ def sample_bell_outcomes(
     num_qubits = digit_bits * num_vertices
     require_memory(
         64 * copies * num_qubits,
-        f"Sampling {copies} copies",
+        f"Sampling {counted(copies, 'copy', 'copies')}",
         "Use a larger error or a smaller file.",
     )
     x = rng.integers(1 << digit_bits, size=(copies, num_vertices), dtype=np.uint64)

@@ -20,6 +20,7 @@ from cirq_supercheq.encodings.phase import colex
 from cirq_supercheq.encodings.phase.binary_field import multiply
 from cirq_supercheq.encodings.phase.field_arithmetic import modulus, traces
 from cirq_supercheq.foundation.jit import kernel, subroutine
+from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.foundation.validation import require_memory
 
 Words = npt.NDArray[np.uint64]
@@ -53,7 +54,7 @@ class DenseEvaluator:
         self._first_words = np.cumsum([0, *-(-lengths // 64)])
         require_memory(
             8 * num_points * degree * int(self._first_words[-1]),
-            f"A table for {num_points // 2:,} tests",
+            f"A table for {counted(num_points // 2, 'test')}",
             "Use fewer shots, or a higher order.",
         )
         self._tables = np.zeros((degree, num_points, self._first_words[-1]), np.uint64)

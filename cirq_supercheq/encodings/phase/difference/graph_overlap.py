@@ -8,6 +8,7 @@ import numpy.typing as npt
 
 from cirq_supercheq.encodings.phase import colex
 from cirq_supercheq.encodings.phase.hyperedges import digits_of, on_qubits
+from cirq_supercheq.encodings.time_estimate import warn_if_long
 from cirq_supercheq.foundation.bits import Bits, differences, set_positions
 from cirq_supercheq.foundation.jit import kernel, subroutine
 from cirq_supercheq.foundation.validation import require_memory
@@ -15,6 +16,8 @@ from cirq_supercheq.foundation.validation import require_memory
 Words = npt.NDArray[np.uint64]
 
 _EDGES_IN_A_BATCH = 1 << 21
+# Elimination takes cubic time. This is from a random graph of 8,192 vertices, on an AMD EPYC.
+_SECONDS_PER_CUBED_VERTEX = 8e-13
 
 
 def graph_overlap(a: Bits, b: Bits, digit_bits: int) -> float:
@@ -27,18 +30,22 @@ def sign_and_rank(a: Bits, b: Bits, digit_bits: int = 1) -> tuple[int, int]:
     """Returns the sign of <a|b> (-1, 0 or 1) and the GF(2) rank of the differing edges."""
     num_digits = -(-max(a.num_bits, b.num_bits) // digit_bits)
     touched = np.zeros(digit_bits * colex.vertices_needed(num_digits, 2), bool)
+    num_edges = 0
     for edges in _differing_edges(a, b, digit_bits):
         touched[edges] = True
+        num_edges += len(edges)
     labels = np.cumsum(touched) - 1
     size = int(touched.sum())
     require_memory(
         size**2 // 8, f"An adjacency matrix on {size:,} vertices", "Use `estimate_fidelity`."
     )
+    if num_edges > 2 * size:  # With fewer edges, most rows stay sparse and are skipped.
+        what = f"The exact overlap of graphs that differ on {size:,} vertices"
+        warn_if_long(_SECONDS_PER_CUBED_VERTEX * size**3, what, "Use `estimate_fidelity`.")
     adjacency = np.zeros((size, -(-size // 64)), np.uint64)
     for edges in _differing_edges(a, b, digit_bits):
         _add_edges(adjacency, labels, edges)
-    sign, rank = _eliminate(adjacency)
-    return sign, rank
+    return _eliminate(adjacency)
 
 
 def _differing_edges(a: Bits, b: Bits, digit_bits: int) -> Iterator[npt.NDArray[np.int64]]:
