@@ -1,1 +1,1 @@
-"""Circuit factories that turn a file into its fingerprint: what all share, and two kinds."""
+"""Circuit factories that turn a file into its fingerprint: phase states and random circuits."""

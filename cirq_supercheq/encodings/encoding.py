@@ -18,12 +18,13 @@ from cirq_supercheq.foundation.serialization import JsonValue
 from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.foundation.validation import require_int, require_memory
 
-# Each operation is a Python object, so a larger circuit is slow to build and to hold.
+# Each operation is a Python object, so a larger circuit takes minutes and gigabytes to build.
 MAX_CIRCUIT_GATES = 2_000_000
 # Up to this width, simulating a circuit to see that its ancillas end in |0> is quick.
 _WIDEST_CHECKED = 14
-# A CZ in a row is a qubit in a tuple and in a moment's table, and about half of them are there.
-_BYTES_A_CZ = 24
+# Each CZ of a `CzRowGate` is an entry in the operation's qubits and in its moment's table. This is
+# half of that size, since a typical file sets about half of the possible CZs.
+_BYTES_PER_CZ = 24
 _MOST_ANCILLAS_ADVISED = 1 << 16
 _INSTEAD_OF_LARGE_CIRCUITS = (
     "Use less data or a smaller encoding, or `compare`, which samples the SWAP tests without a "
@@ -118,13 +119,15 @@ class Encoding(JsonValue, abc.ABC):
             data: The file, in any form that `Data` lists.
             qubits: Where to prepare it. The default is `cirq.LineQubit.range(n)`.
             ancillas: The most clean ancillas to use, which end in |0> again. Code, hypergraph and
-                qudit fingerprints then take the fewest Toffolis that we can reach with so many.
-                They are the next line qubits, or beside other `qubits` are named "ancilla0" and on.
+                qudit fingerprints then use the construction with the fewest Toffolis that fits.
+                If `qubits` are line qubits, the ancillas are the next ones. Otherwise they are
+                named "ancilla0", "ancilla1" and so on.
 
         Raises:
             InvalidInputError: If `qubits` are not as many distinct qubits as the fingerprint needs,
                 or `ancillas` is negative.
-            TooLargeError: If the circuit would have more than two million gates.
+            TooLargeError: If the circuit would have more than two million gates, or would not fit
+                in memory.
         """
         bits = as_bits(data)
         if (layout := self._layout(bits.num_bits, ancillas)) is None:
@@ -132,7 +135,7 @@ class Encoding(JsonValue, abc.ABC):
         else:
             self._require_gates(layout.counts.gates, bits.num_bits)
             require_memory(
-                _BYTES_A_CZ * layout.counts.czs,
+                _BYTES_PER_CZ * layout.counts.czs,
                 f"The {self} circuit of this file",
                 "Use `circuit_counts` for its size, or `compare`, which needs no circuit.",
             )
@@ -147,6 +150,9 @@ class Encoding(JsonValue, abc.ABC):
         Args:
             num_bits: The length of the file, in bits.
             ancillas: The most clean ancillas to use.
+
+        Raises:
+            InvalidInputError: If either is not a whole number of at least 0.
         """
         layout = self._layout(require_int("num_bits", num_bits, 0), ancillas)
         return CircuitCounts(self.gates_needed(num_bits)) if layout is None else layout.counts
@@ -202,31 +208,35 @@ class Encoding(JsonValue, abc.ABC):
         """Returns the operations that prepare the fingerprint, touching every qubit."""
 
     def _count_gates(self, bits: Bits) -> int:
-        """Returns the gates for this very file, where that can be far below the most."""
+        """Returns the gate count for this file. Override it if that can be far below the most."""
         return self.gates_needed(bits.num_bits)
 
     def _layouts(self, num_bits: int, ancillas: int) -> Iterable[Layout]:
-        """Returns ways to prepare the fingerprint with about so many ancillas, if there are any."""
+        """Returns the constructions that use ancillas. Any that need too many are dropped later."""
         return ()
 
     def _layout(self, num_bits: int, ancillas: int) -> Layout | None:
-        """Returns the way that `circuit` takes, or None for the usual one."""
+        """Returns the construction that `circuit` uses, or None for the one without ancillas."""
         if not require_int("ancillas", ancillas, 0):
             return None
-        # A Clifford circuit has no Toffoli to save, but its rows of CZs make it far shorter.
+        # A Clifford circuit has no Toffolis to save. It uses a layout only if it would otherwise
+        # have too many gates, since a row of CZs counts as one.
         if self.is_clifford and self.gates_needed(num_bits) <= MAX_CIRCUIT_GATES:
             return None
         return cheapest_layout(self, num_bits, ancillas)
 
     def _buildable(self, data: Data) -> Bits:
+        """Returns the file as bits, unless its circuit would be too large to build."""
         bits = as_bits(data)
         self._require_gates(self._count_gates(bits), bits.num_bits)
         return bits
 
     def _require_gates(self, num_gates: int, num_bits: int) -> None:
-        """Refuses too many gates, and names about the fewest ancillas that would avoid them."""
+        """Refuses too many gates, and suggests a number of ancillas that would be enough."""
+        if num_gates <= MAX_CIRCUIT_GATES:
+            return
         instead = _INSTEAD_OF_LARGE_CIRCUITS
-        for power in range(_MOST_ANCILLAS_ADVISED.bit_length() * (num_gates > MAX_CIRCUIT_GATES)):
+        for power in range(_MOST_ANCILLAS_ADVISED.bit_length()):
             if (counts := self.circuit_counts(num_bits, 1 << power)).gates <= MAX_CIRCUIT_GATES:
                 instead = (
                     f"With ancillas={max(counts.ancillas, 1)} (--ancillas), `circuit` needs "
@@ -280,16 +290,18 @@ class FingerprintGate(JsonValue, cirq.Gate):
 
 
 def cheapest_layout(encoding: Encoding, num_bits: int, ancillas: int) -> Layout | None:
-    """Returns the way with the fewest Toffolis among those that need at most so many ancillas."""
-    sized = ((layout.counts, layout) for layout in encoding._layouts(num_bits, ancillas))
-    fitting = [(counts, layout) for counts, layout in sized if counts.ancillas <= ancillas]
-    return min(fitting, key=lambda x: (x[0].ands, x[0].ancillas, x[0].rows), default=(None, None))[
-        1
-    ]
+    """Returns the layout with the fewest Toffolis among those that need at most `ancillas`."""
+
+    def cost(layout: Layout) -> tuple[int | None, int, int]:
+        counts = layout.counts
+        return counts.ands, counts.ancillas, counts.rows
+
+    layouts = encoding._layouts(num_bits, ancillas)
+    return min((x for x in layouts if x.counts.ancillas <= ancillas), key=cost, default=None)
 
 
 def require_buildable(num_gates: int, what: str, instead: str = _INSTEAD_OF_LARGE_CIRCUITS) -> None:
-    """Refuses a circuit with more gates than Cirq can hold with ease."""
+    """Refuses a circuit of more than `MAX_CIRCUIT_GATES` gates."""
     if num_gates > MAX_CIRCUIT_GATES:
         count = f"{num_gates:,}" if num_gates < 10**18 else f"2^{num_gates.bit_length() - 1}"
         raise TooLargeError(

@@ -15,11 +15,12 @@ class CircuitCounts(Value):
     """The size of a fingerprint's circuit. Get one from `Encoding.circuit_counts`.
 
     Attributes:
-        gates: The most operations, with a row of CZs as one.
+        gates: The most operations for any file of that length. A `CzRowGate` counts as one.
         ancillas: The clean ancillas that it uses.
-        ands: The Toffolis that compute products into ancillas. As many again undo them, for which
-            an error-corrected machine needs only measurements. None for the usual circuit.
-        rows: Its `CzRowGate`s.
+        ands: The Toffolis that compute products into ancillas. The circuit has as many again to
+            undo them, which an error-corrected machine does by measurement. It is None for the
+            circuit without ancillas, whose gates are not split into Toffolis.
+        rows: The number of `CzRowGate`s, each a set of CZs that share one qubit.
         czs: The most CZs in those rows.
     """
 
@@ -31,7 +32,10 @@ class CircuitCounts(Value):
 
 
 class Layout(abc.ABC):
-    """One way to prepare the fingerprints of one length. Only its CZs and Zs depend on the file."""
+    """One construction with ancillas, for the fingerprints of all files of one length.
+
+    Its Toffolis are the same for every file. Only its CZs and Zs depend on the contents.
+    """
 
     @property
     @abc.abstractmethod

@@ -1,4 +1,4 @@
-"""Complements a block of a graph's adjacency matrix, in gates linear in its sides."""
+"""Complements a block of a graph's adjacency matrix, in O(rows + columns) gates."""
 
 from collections.abc import Sequence
 

@@ -99,7 +99,10 @@ def first_divergence(
 
 
 class _Replica(IncrementalFingerprint):
-    """Toggles its flips in a set shared with the other replica, so no step rereads the file."""
+    """A replica that builds no gates, and keeps track of the bits in which it differs.
+
+    Both replicas toggle their flipped positions in one shared set, so no step rereads the file.
+    """
 
     def __init__(self, encoding: PolynomialEncoding, data: Data, differing: set[int]) -> None:
         super().__init__(encoding, data)

@@ -14,7 +14,7 @@ Positions = npt.NDArray[np.int64]
 
 
 class LiveFile:
-    """The base of whatever follows a file as it changes."""
+    """The copy of the file that an incremental fingerprint or message keeps up to date."""
 
     def __init__(self, data: Data) -> None:
         bits = as_bits(data)

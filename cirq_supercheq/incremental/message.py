@@ -19,8 +19,9 @@ class IncrementalMessage(LiveFile):
     """Keeps a copy of a file, and its message for `RowColumnProtocol` up to date.
 
     A flipped bit changes one coefficient of the file's polynomial, and so one element of the
-    message in each round. The coins stay as they are, and a message shows them. So the error bound
-    holds only for updates that are chosen without regard to the messages; otherwise `redraw`.
+    message in each round. The party's random choices (its coins) stay as they are, and a message
+    reveals them. So the error bound holds only for updates that do not depend on an earlier
+    message. If they might, call `redraw` after them.
 
     >>> alice, bob = IncrementalMessage(b"ledger", "alice"), IncrementalMessage(b"ledges", "bob")
     >>> alice.flip(47)
@@ -125,7 +126,11 @@ class IncrementalMessage(LiveFile):
         self._store(flipped.tolist(), self._num_bits)
 
     def _update_message(self, flipped: Positions) -> None:
-        """Coefficient (i, j) adds to Alice's element j times r^i, and to Bob's i times c^j."""
+        """Adds the flipped bits to the message of each round.
+
+        A change d to coefficient (i, j) adds d r^i to Alice's element j, or d c^j to Bob's element
+        i, where r and c are their coins.
+        """
         degree = self._first.field_degree
         elements, places = np.divmod(flipped, degree)
         rows, columns = np.divmod(elements, self._powers.shape[1])

@@ -63,14 +63,14 @@ class BchCode:
         return bits.reshape(-1, self.length).view(bool)
 
     def decode(self, words: Words, erased: Words, budget: int) -> tuple[Words, Words]:
-        """Returns the bits to flip in each word to make it a codeword, and which words have any.
+        """Returns the bits to flip in each word to make it a codeword, and which were decoded.
 
-        That is the codeword from which twice the flips outside the erasures, plus the erasures,
-        are at most `budget`. With a budget of at most 2t there is never a second.
+        A word is decoded if some codeword is within `budget` of it, where a flipped bit counts 2
+        and an erased bit 1. With a budget of at most 2t, there is never more than one.
         """
         corrections, found = np.zeros_like(words), np.zeros(len(words), bool)
         erasures = erased.sum(axis=1)
-        # The erased bits are all taken for 0, and then for 1. One guess has at most half wrong.
+        # The erased bits are all guessed to be 0, and then 1. One guess gets at least half right.
         for guess, least_erasures in ((False, 0), (True, 1)):
             (rows,) = np.nonzero(~found & (least_erasures <= erasures) & (erasures <= budget))
             filled = np.where(erased[rows], guess, words[rows])
@@ -90,25 +90,25 @@ class BchCode:
     def _locate_flips(self, words: Words) -> Words:
         """Returns the flips in each word that has at most t, and anything for the others.
 
-        This is the Berlekamp-Massey algorithm without division, on all the words in step. It finds
+        This is the Berlekamp-Massey algorithm without division, on all the words at once. It finds
         the polynomial whose roots are the inverses of the flipped positions.
         """
         products, steps = field_of(self.degree).products, 2 * self.radius
         sums = np.stack([np.bitwise_xor.reduce(words * row, axis=1) for row in self._powers[1:]], 1)
         locator = np.zeros((len(words), steps + 1), np.uint8)
         locator[:, 0] = 1
-        earlier, earlier_miss = locator.copy(), np.ones((len(words), 1), np.uint8)
+        earlier, earlier_discrepancy = locator.copy(), np.ones((len(words), 1), np.uint8)
         lengths = np.zeros((len(words), 1), np.int64)
         for step in range(steps):
             terms = products[locator[:, : step + 1], sums[:, step::-1]]
-            miss = np.bitwise_xor.reduce(terms, axis=1, keepdims=True)
+            discrepancy = np.bitwise_xor.reduce(terms, axis=1, keepdims=True)
             earlier = np.roll(earlier, 1, axis=1)
-            mended = products[earlier_miss, locator] ^ products[miss, earlier]
-            grows = (miss != 0) & (2 * lengths <= step)
+            updated = products[earlier_discrepancy, locator] ^ products[discrepancy, earlier]
+            grows = (discrepancy != 0) & (2 * lengths <= step)
             earlier = np.where(grows, locator, earlier)
-            earlier_miss = np.where(grows, miss, earlier_miss)
+            earlier_discrepancy = np.where(grows, discrepancy, earlier_discrepancy)
             lengths = np.where(grows, step + 1 - lengths, lengths)
-            locator = mended
+            locator = updated
         # The roots of the reversed polynomial are the positions themselves.
         values = np.zeros(words.shape, np.uint8)
         for power in range(self.radius + 1):

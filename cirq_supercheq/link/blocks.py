@@ -17,14 +17,14 @@ from cirq_supercheq.referee.swap import DestructiveSwapTest
 
 
 class Reading(NamedTuple):
-    """What the referee makes of some pairs of blocks.
+    """The decoded outcomes of some pairs of blocks, one block from each party.
 
     Attributes:
         copies: The bits of the destructive test, in a row for each copy in a block that was kept.
         is_kept: Whether each block was kept.
-        losses: The positions of each block at which a qubit was lost.
-        errors: The other positions at which it was corrected. For a discarded block, that is the
-            fewest errors that would have it discarded.
+        losses: For each block, the number of positions at which a qubit was lost.
+        errors: For each block, the number of other positions that were corrected. For a discarded
+            block, it is the fewest errors that would cause a discard.
     """
 
     copies: Words
@@ -35,14 +35,15 @@ class Reading(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class Packing:
-    """How fingerprints are put into blocks, and how much of a block the referee will mend.
+    """How fingerprints are put into blocks, and how many errors the referee corrects in one.
 
     Attributes:
         code: The code of a block.
         width: The qubits in a fingerprint.
         copies: The fingerprints in a block. Any logical qubits that are left stay in |0>.
-        budget: A block is discarded unless in each half of its outcome, twice the flips plus the
-            lost positions are at most this. It is less than the code's distance.
+        budget: Twice the decoding radius, and less than the code's distance. The outcome has two
+            halves, one for each kind of error. A block is kept if in both, 2 x (corrected flips)
+            + (lost positions) is at most this.
     """
 
     code: LinkCode
@@ -71,9 +72,9 @@ class Packing:
         Which blocks are kept depends on the errors alone, since the code is linear.
         """
         first, second = np.hsplit(bits, 2)
-        phase_flips, is_first_mended = self.code.decode(first, lost, self.budget)
-        bit_flips, is_second_mended = self.code.decode(second, lost, self.budget)
-        is_kept, losses = is_first_mended & is_second_mended, lost.sum(axis=1)
+        phase_flips, is_first_decoded = self.code.decode(first, lost, self.budget)
+        bit_flips, is_second_decoded = self.code.decode(second, lost, self.budget)
+        is_kept, losses = is_first_decoded & is_second_decoded, lost.sum(axis=1)
         halves = self.code.logical_bits(
             (first ^ phase_flips)[is_kept], (second ^ bit_flips)[is_kept]
         )
@@ -92,7 +93,7 @@ class Packing:
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class CodedSwapTest(DestructiveSwapTest):
-    """The destructive test of one copy in each block, for rules that count a discard as a failure.
+    """The destructive test with one copy encoded in each block. A discarded block fails it.
 
     Attributes:
         code: The name of the code.

@@ -1,7 +1,8 @@
 """How often a block is kept, and how often it is kept but decoded wrongly.
 
-A block *arrives* if its lost positions alone are within the budget. The manual's "Links" derives
-the bound.
+The *budget* is twice the decoding radius: a corrected flip uses 2 of it, and a lost qubit 1. A
+block *arrives* if its lost qubits alone do not exceed the budget. docs/links.md derives the bound,
+under "The two bounds".
 """
 
 import functools
@@ -26,8 +27,8 @@ class BlockChances(NamedTuple):
     Attributes:
         arrives: The chance that it arrives.
         kept: The chance that it is kept.
-        wrong: The chance that it is kept, but with an error left in it. For a code this is
-            slightly too high, and `kept` by as much.
+        wrong: The chance that it is kept, but with an error left in it. With a code this is a
+            slight overestimate, and `kept` is too high by the same amount.
     """
 
     arrives: float
@@ -38,18 +39,18 @@ class BlockChances(NamedTuple):
 @functools.lru_cache(maxsize=4096)
 def block_chances(code: LinkCode, budget: int, error: float, loss: float) -> BlockChances:
     """Returns the chances on two links whose errors are X, Y and Z alike."""
-    erring, losing = net_error(error), on_either_link(loss)
+    error_chance, loss_chance = net_error(error), on_either_link(loss)
     lost, ys, xs = np.ogrid[: budget + 1, : budget // 2 + 1, : budget // 2 + 1]
-    left, room, each = code.length - lost, (budget - lost) // 2 - ys, erring / 3
-    # A Y flips both halves, so the Xs and the Zs each have only the room that the Ys leave.
+    left, room, each = code.length - lost, (budget - lost) // 2 - ys, error_chance / 3
+    # A Y flips a bit in both halves of the outcome, so it uses up budget for both Xs and Zs.
     chance_of_zs = 1 - at_least(room + 1, left - ys - xs, each / (1 - 2 * each))
     chance_of_xs = exactly(xs, left - ys, each / (1 - each)) * (xs <= room)
-    by_losses = exactly(lost, code.length, losing)
+    by_losses = exactly(lost, code.length, loss_chance)
     right = float((by_losses * exactly(ys, left, each) * chance_of_xs * chance_of_zs).sum())
     arrives = min(1.0, float(by_losses.sum()))
     wrong = max(0.0, arrives - right)
     if isinstance(code, QuantumBchCode):
-        wrong = min(wrong, 2 * miscorrection(code.classical, 2 * each, losing)[budget])
+        wrong = min(wrong, 2 * miscorrection(code.classical, 2 * each, loss_chance)[budget])
     return BlockChances(arrives, min(arrives, right + wrong), wrong)
 
 
@@ -57,44 +58,48 @@ def block_chances(code: LinkCode, budget: int, error: float, loss: float) -> Blo
 def most_wrong(code: LinkCode, budget: int, error: float, loss: float) -> float:
     """Returns the largest chance that a block which arrives is kept with an error left in it.
 
-    That is over all links whose qubits err in any way and are lost, each independently, with
-    chances of at most `error` and `loss`. The chance is monotonic in each position's own, so it is
-    largest where some positions have the full chance and the others none. Rows below count the
-    positions that can err, and columns those that can be lost.
+    The maximum is over all links on which each qubit independently has an error of any kind with
+    a chance of at most `error`, and is lost with a chance of at most `loss`. The result is
+    monotonic in each position's own chance, so in the worst link some positions have the full
+    chance and the others none. In the matrices below, the row is the number of positions that can
+    have an error, and the column the number that can be lost.
     """
-    erring, losing = on_either_link(error), on_either_link(loss)
+    error_chance, loss_chance = on_either_link(error), on_either_link(loss)
     if not isinstance(code, QuantumBchCode):
-        return float(at_least(1, code.length, erring))
+        return float(at_least(1, code.length, error_chance))
     active, lost = np.arange(code.length + 1), np.arange(budget + 1)[:, np.newaxis]
-    by_losses = exactly(lost, active, losing)
+    by_losses = exactly(lost, active, loss_chance)
     arrives = by_losses.sum(axis=0)
     # To come within the budget of another codeword takes this many flips.
     flips = code.distance - (budget + lost) // 2
     with np.errstate(all="ignore"):
-        by_distance = at_least(flips, active, erring).T @ by_losses / arrives
-        # No pattern gains more from the quiet positions than the chance that they would be quiet.
-        quiet = np.outer((1 - erring) ** active[::-1], (1 - losing) ** active[::-1])
-        by_weights = miscorrection(code.classical, erring, losing)[budget] / (quiet * arrives)
+        by_distance = at_least(flips, active, error_chance).T @ by_losses / arrives
+        # Making some positions noiseless raises the chance of any pattern by at most 1 / quiet,
+        # where quiet is the chance that they would have had no error or loss anyway.
+        quiet = np.outer((1 - error_chance) ** active[::-1], (1 - loss_chance) ** active[::-1])
+        by_weights = miscorrection(code.classical, error_chance, loss_chance)[budget] / (
+            quiet * arrives
+        )
     one_half = np.nan_to_num(np.fmin(by_distance, by_weights), nan=1).max()
     return float(min(1, 2 * one_half, np.nan_to_num(by_distance, nan=1).max()))
 
 
 @functools.lru_cache(maxsize=256)
-def miscorrection(code: BchCode, flipping: float, losing: float) -> Reals:
+def miscorrection(code: BchCode, flip_chance: float, loss_chance: float) -> Reals:
     """Returns the exact chance that a word is decoded to another codeword, for each budget.
 
     Args:
         code: The code.
-        flipping: The chance that a bit is flipped, if it is not erased.
-        losing: The chance that it is erased.
+        flip_chance: The chance that a bit is flipped, if it is not erased.
+        loss_chance: The chance that it is erased.
     """
-    flipped, intact = (1 - losing) * flipping, (1 - losing) * (1 - flipping)
+    flipped, intact = (1 - loss_chance) * flip_chance, (1 - loss_chance) * (1 - flip_chance)
     # Entry [k, c] is the chance that k positions cost c of the budget. Where the other codeword
     # differs, a flip costs nothing and an intact bit 2; elsewhere it is the reverse.
     differing, agreeing = np.zeros((2, code.length + 1, 2 * code.radius + 1))
     for table, costs in (
-        (differing, (flipped, losing, intact)),
-        (agreeing, (intact, losing, flipped)),
+        (differing, (flipped, loss_chance, intact)),
+        (agreeing, (intact, loss_chance, flipped)),
     ):
         table[0, 0] = 1
         for count in range(code.length):

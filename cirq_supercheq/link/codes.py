@@ -27,7 +27,7 @@ class LinkCode(abc.ABC):
     Attributes:
         length: The qubits that are sent.
         capacity: The logical qubits.
-        distance: The fewest errors that can go unseen.
+        distance: The fewest errors that can go undetected.
     """
 
     length: int
@@ -36,7 +36,7 @@ class LinkCode(abc.ABC):
 
     @property
     def encoder_rows(self) -> int:
-        """The qubits from which the encoder has CXs: one for each logical qubit and X check."""
+        """How many qubits control the encoder's CXs: one per logical qubit and X check."""
         return 0 if self.distance == 1 else (self.length + self.capacity) // 2
 
     @abc.abstractmethod
@@ -45,14 +45,14 @@ class LinkCode(abc.ABC):
 
     @abc.abstractmethod
     def decode(self, words: Words, erased: Words, budget: int) -> tuple[Words, Words]:
-        """Returns the bits to flip in each word, and which words can be mended within the budget.
+        """Returns the bits to flip in each word, and which words can be decoded within `budget`.
 
         A corrected flip costs 2 of the budget and an erasure 1. It must be less than the distance.
         """
 
     @abc.abstractmethod
     def logical_bits(self, first: Words, second: Words) -> tuple[Words, Words]:
-        """Returns what the test would have read without the code, given its two mended halves."""
+        """Returns what the test would have read without a code, from its corrected halves."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -95,7 +95,10 @@ class QuantumBchCode(LinkCode):
         object.__setattr__(self, "distance", 2 * radius + 1)
 
     def encoder(self, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
-        """Turns each logical basis state into a codeword, and then adds every sum of checks."""
+        """Maps each logical basis state to a codeword, and then superposes its coset.
+
+        The coset is the codeword plus each sum of parity checks.
+        """
         stabilizers, logical_xs = self._standard_form
         spread = qubits[-len(stabilizers) :]
         yield from cirq.H.on_each(spread)
@@ -156,7 +159,7 @@ def code_name(given: object) -> str:
 
 
 def _solved_for(rows: Words, start: int) -> Words:
-    """Returns the sums of the rows that have an identity matrix from column `start` on."""
+    """Row-reduces over GF(2), so that an identity matrix begins at column `start`."""
     rows = rows.copy()
     for index in range(len(rows)):
         pivot = index + int(rows[index:, start + index].argmax())

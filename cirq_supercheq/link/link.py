@@ -17,15 +17,15 @@ class Link(JsonValue):
     """The channel from a party to the referee. Alice and Bob each have one, and the two are alike.
 
     A simulation gives each qubit X, Y or Z with equal chances. A verdict assumes less: "equal"
-    holds under any Pauli noise, and "different" on any link whose qubits err and are lost
-    independently, and no more often than stated.
+    holds under any Pauli noise, and "different" on any link whose errors and losses are
+    independent for each qubit, and no more frequent than stated.
 
     >>> Link(error=0.01, code=(127, 43))
     csq.Link(error=0.01, loss=0.0, twirl=False, code='[[127,43,13]]')
 
     Attributes:
-        error: The chance that a qubit which arrives has met an error. It stands for all between
-            the sender's finished fingerprint and the referee's bits, the referee's gates and
+        error: The chance that a qubit which arrives has had an error. It covers everything from
+            the sender's finished fingerprint to the referee's bits, the referee's gates and
             readout included.
         loss: The chance that a qubit does not arrive. The referee knows which did not.
         twirl: Whether the sender applies a random Pauli to each qubit, and tells the referee in
@@ -57,7 +57,7 @@ class Link(JsonValue):
         object.__setattr__(self, "code", code_name(code))
 
     def cost_of(self, num_qubits: int) -> int:
-        """Returns the cost of sending so many qubits, with each bit of a twirl as one more."""
+        """Returns the qubits sent plus the classical bits, of which a twirl adds two per qubit."""
         return num_qubits * (3 if self.twirl else 1)
 
 
@@ -69,7 +69,7 @@ def require_link(link: object) -> Link:
 
 
 def on_either_link(chance: float) -> float:
-    """Returns the chance that something befalls Alice's qubit, or Bob's at the same position."""
+    """Returns the chance that an event hits Alice's qubit, or Bob's at the same position."""
     return chance * (2 - chance)
 
 

@@ -1,4 +1,4 @@
-"""SWAP tests of fingerprints that a Pauli has struck, drawn exactly and without a circuit."""
+"""SWAP tests of fingerprints with a Pauli error, drawn exactly and without a circuit."""
 
 import numpy as np
 import numpy.typing as npt

@@ -1,4 +1,4 @@
-"""What the decoder's corrections and the heralded losses say of the link that was really there."""
+"""Checking a link's stated error and loss against the corrections and losses that were seen."""
 
 import numpy as np
 import scipy
@@ -12,9 +12,10 @@ _HIGHEST_ESTIMATE = 0.5
 
 
 def worse_link(packing: Packing, link: Link, reading: Reading, significance: float) -> str | None:
-    """Returns the figure that is worse than stated, if chance would explain it at most so often.
+    """Describes the link's loss or error if it is worse than stated, and otherwise returns None.
 
-    A code corrects only so many errors, so each block counts up to one more than that.
+    A link that is as stated is accused with a chance of at most `significance`. The decoder cannot
+    count errors beyond its radius, so a block with more counts as having the radius plus one.
     """
     positions, lost = packing.code.length * len(reading.losses), int(reading.losses.sum())
     if at_least(lost, positions, on_either_link(link.loss)) <= significance / 2:
@@ -23,25 +24,31 @@ def worse_link(packing: Packing, link: Link, reading: Reading, significance: flo
     seen = int(np.minimum(reading.errors, ceilings.clip(0)).sum())
     if packing.code.distance == 1:
         return None
-    if _law_of_errors(packing, reading, on_either_link(link.error))[seen:].sum() > significance / 2:
+    if (
+        _error_count_distribution(packing, reading, on_either_link(link.error))[seen:].sum()
+        > significance / 2
+    ):
         return None
 
     def excess(error: float) -> float:
-        law = _law_of_errors(packing, reading, net_error(error))
-        return float(law @ np.arange(len(law))) - seen
+        chances = _error_count_distribution(packing, reading, net_error(error))
+        return float(chances @ np.arange(len(chances))) - seen
 
     if seen == ceilings.clip(0).sum() or excess(_HIGHEST_ESTIMATE) <= 0:
         return "more errors than the code can count"
     return f"an error of about {scipy.optimize.brentq(excess, 0, _HIGHEST_ESTIMATE, rtol=1e-3):.2g}"
 
 
-def _law_of_errors(packing: Packing, reading: Reading, erring: float) -> Reals:
+def _error_count_distribution(packing: Packing, reading: Reading, error_chance: float) -> Reals:
     """Returns the chance of each total of errors in blocks with the losses that were seen."""
     blocks_by_losses = np.bincount(reading.losses)[: packing.budget + 1]
     size = scipy.fft.next_fast_len(1 + (packing.budget // 2 + 1) * len(reading.losses))
     transform = np.ones(size // 2 + 1, complex)
     for losses, blocks in enumerate(blocks_by_losses):
         ceiling, left = (packing.budget - losses) // 2 + 1, packing.code.length - losses
-        law = [*exactly(np.arange(ceiling), left, erring), at_least(ceiling, left, erring)]
-        transform *= np.fft.rfft(np.array(law), size) ** blocks
+        chances = [
+            *exactly(np.arange(ceiling), left, error_chance),
+            at_least(ceiling, left, error_chance),
+        ]
+        transform *= np.fft.rfft(np.array(chances), size) ** blocks
     return np.fft.irfft(transform, size)

@@ -18,7 +18,7 @@ from cirq_supercheq.foundation.threads import num_threads
 
 GPU_MODES = {"qsim-gpu": 0, "qsim-custatevec": 1}
 
-# Below this width a state fits the cache, and waking qsim's threads costs more than they save.
+# A narrower state takes at most 256 KiB and stays in one core's cache, so qsim gets one thread.
 _THREADED_FROM_QUBITS = 16
 
 Simulate = Callable[[cirq.Circuit], npt.NDArray[np.complex64]]

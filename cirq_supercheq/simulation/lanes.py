@@ -1,6 +1,6 @@
 """A SIMD value for Numba kernels: sixteen float32 lanes.
 
-Spelling out the vector type keeps a kernel's values in registers and spares it the loop
+Spelling out the vector type keeps a kernel's values in registers, and avoids the loop
 vectoriser's alias checks. LLVM maps it to one AVX-512 register, two of AVX2 or four of NEON.
 The functions on lanes, and the operators `+`, `-`, `*` and `/`, work in compiled code only.
 """
@@ -116,6 +116,8 @@ def _copysign(_: Any, size: Any, sign: Any) -> Any:
 
 
 def _define(function: Callable[..., Any], instruction: str, operands: int = 2) -> None:
+    """Makes a Python operator on lanes compile to an LLVM instruction."""
+
     def result_type(left: Any, right: Any = _LANES) -> Any:
         return _LANES if left == right == _LANES else None
 
@@ -181,7 +183,7 @@ def load_four(array: Floats, index: int, step: int) -> Four:
 
 @subroutine
 def store_four(array: Floats, index: int, step: int, values: Four) -> None:
-    """Writes where `load_four` reads."""
+    """Stores four values at `index` and at three more places, each `step` after the last."""
     store(array, index, values[0])
     store(array, index + step, values[1])
     store(array, index + 2 * step, values[2])

@@ -46,8 +46,8 @@ def evolve(
         factors: The state of each qubit at the start, of shape (files, qubits, 4).
         pairs: The qubits of each block, of shape (files, blocks, 2).
         starts: Where each block starts in a row of `values`, and where the last one ends.
-        values: A row for each file. A block is a 16 x 16 transfer matrix, or else stands for a CZ
-            and is the 4 x 4 matrix that then acts on each of its qubits. All preserve the trace.
+        values: A row for each file. A block of 256 numbers is a 16 x 16 transfer matrix. One of 32
+            is a CZ followed by a 4 x 4 matrix on each of its qubits. All preserve the trace.
         state: `scratch_size(qubits)` numbers, best aligned to a cache line.
         out: Of shape (files, 4**qubits).
     """
@@ -78,9 +78,10 @@ def scratch_size(num_qubits: int) -> int:
 
 @subroutine
 def _padded(index: int) -> int:
-    """Returns where an entry is stored. It adds up over indices that share no bit.
+    """Returns where an entry is stored, in an array that has gaps.
 
-    Without the gaps, the sixteen values that a block reads would compete for one cache set.
+    Without the gaps, the sixteen values that a block reads would compete for one cache set. For
+    indices with no set bit in common, `_padded(i + j)` is `_padded(i) + _padded(j)`.
     """
     return index + LANES * ((index >> 10) + (index >> 16))
 
@@ -104,7 +105,10 @@ def _prepare(state: Floats, factors: Floats, strides: _Integers) -> None:
 def _leave_lanes(
     state: Floats, size: int, strides: _Integers, a: int, b: int, later_pairs: _Integers
 ) -> None:
-    """Puts the qubits that will wait longest in the place of `a` and `b`, if that is the lanes."""
+    """Moves the qubits `a` and `b` out of the SIMD lanes, if they are there.
+
+    Each is replaced by the qubit whose next use in `later_pairs` is furthest away.
+    """
     while min(strides[a], strides[b]) < LANES:
         candidates = 0
         for qubit in range(len(strides)):
@@ -122,9 +126,10 @@ def _leave_lanes(
 
 @subroutine
 def _enter_lanes(state: Floats, size: int, strides: _Integers, qubit: int, leaving: int) -> None:
-    """Gives the place of `qubit` to the digit of place value `leaving`, which is 1 or 4.
+    """Moves `qubit` into the SIMD lanes, in exchange for the one whose stride is `leaving`.
 
-    The digit that stays in the lanes moves to `leaving`, and `qubit` takes the other place there.
+    That stride is 1 or 4, and the qubit that leaves takes the old stride of `qubit`. The shuffle
+    also moves the other qubit in the lanes to `leaving`, and `qubit` takes its stride.
     """
     stride, staying = strides[qubit], 5 - leaving
     others, step = (size - LANES) & ~(3 * stride), _padded(stride)
@@ -188,7 +193,7 @@ def _one_qubit(matrices: Floats, at: int, values: Four) -> Four:
 
 @subroutine
 def _row_times(matrix: Floats, at: int, values: Four) -> Any:
-    # Unsigned indices spare each load Numba's check for a negative one.
+    # Unsigned indices skip Numba's check for negative ones.
     total = splat(_FLOOR) + splat(matrix[np.uint64(at)]) * values[0]
     total = total + splat(matrix[np.uint64(at + 1)]) * values[1]
     total = total + splat(matrix[np.uint64(at + 2)]) * values[2]

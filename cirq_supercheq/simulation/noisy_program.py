@@ -45,28 +45,30 @@ class _Blocks:
         self._after_one, self._after_two = (_noise_matrix(noise, width) for width in (1, 2))
         self._pairs = [np.empty((num_files, 0, 2), np.int64)]
         self._values = [np.empty((num_files, 0, 0), np.float32)]
-        # What each qubit undergoes before its next two-qubit gate.
-        self._ahead = np.tile(np.eye(4), (num_files, num_qubits, 1, 1))
+        # For each qubit, the product of the one-qubit steps from here to its next two-qubit gate.
+        self._following = np.tile(np.eye(4), (num_files, num_qubits, 1, 1))
 
     def prepend(self, layer: Layer) -> None:
-        """Puts a layer before those that are there."""
+        """Adds a layer that runs before all those added so far."""
         if isinstance(layer, CZLayer):
-            self._values.append(_single(self._claim(layer.pairs)))
+            self._values.append(_as_floats(self._add_gates(layer.pairs)))
         elif isinstance(layer, GlobalRotation | ZRotations) or layer.targets.shape[2] == 1:
             # One-qubit matrices are drawn only for a lone qubit, so these act on every qubit.
-            _prepend_rotations(self._ahead, self._after_one, np.ascontiguousarray(layer.matrices))
+            _prepend_rotations(
+                self._following, self._after_one, np.ascontiguousarray(layer.matrices)
+            )
         else:
-            after = self._claim(layer.targets)
+            after = self._add_gates(layer.targets)
             blocks = kron(after[:, :, 0], after[:, :, 1]) @ transfer_matrix(layer.matrices)
-            self._values.append(_single(blocks))
+            self._values.append(_as_floats(blocks))
 
     def arguments(self, width: int) -> tuple[Floats, Indices, Indices, Floats]:
-        """Returns the first four arguments of `evolve`, behind idle qubits that make up `width`."""
-        num_files, num_qubits = self._ahead.shape[:2]
+        """Returns the first four arguments of `evolve`, with idle qubits in front up to `width`."""
+        num_files, num_qubits = self._following.shape[:2]
         idle = width - num_qubits
         factors = np.zeros((num_files, width, 4), np.float32)
         factors[:, :idle, 0] = 1
-        factors[:, idle:] = _single(self._ahead @ BASIS_STATES[0])
+        factors[:, idle:] = _as_floats(self._following @ BASIS_STATES[0])
         layers = self._values[::-1]
         sizes = [block.size for layer in layers for block in layer[0]]
         return (
@@ -76,16 +78,17 @@ class _Blocks:
             np.concatenate([layer.reshape(num_files, -1) for layer in layers], axis=1),
         )
 
-    def _claim(self, pairs: Indices) -> Reals:
+    def _add_gates(self, pairs: Indices) -> Reals:
         """Records two-qubit gates, and returns the two 4 x 4 matrices that follow each."""
-        pairs = np.broadcast_to(pairs, (len(self._ahead), *pairs.shape[1:])).copy()
+        pairs = np.broadcast_to(pairs, (len(self._following), *pairs.shape[1:])).copy()
         self._pairs.append(pairs)
         after = np.empty((*pairs.shape, 4, 4))
-        _claim_ahead(self._ahead, self._after_two, pairs, after)
+        _take_following(self._following, self._after_two, pairs, after)
         return after
 
 
-def _single(values: Reals) -> Floats:
+def _as_floats(values: Reals) -> Floats:
+    """Returns the values in single precision, with those that are negligible set to zero."""
     return np.where(np.abs(values) < NEGLIGIBLE, 0, values).astype(np.float32)
 
 
@@ -98,23 +101,24 @@ def _noise_matrix(noise: GateNoise, gate_width: int) -> Reals:
 
 
 @kernel
-def _prepend_rotations(ahead: Reals, noise: Reals, gates: Matrices) -> None:
-    """Puts noisy SU(2) gates, of shape (files, qubits or 1, 2, 2), before what is `ahead`."""
+def _prepend_rotations(following: Reals, noise: Reals, gates: Matrices) -> None:
+    """Multiplies noisy SU(2) gates, of shape (files, qubits or 1, 2, 2), into `following`."""
     rotation, noisy = np.eye(4), np.empty((4, 4))
-    for file in range(len(ahead)):
-        for qubit in range(ahead.shape[1]):
+    for file in range(len(following)):
+        for qubit in range(following.shape[1]):
             if qubit < gates.shape[1]:
                 _set_rotation(rotation, gates[file, qubit, 0, 0], gates[file, qubit, 1, 0])
                 _multiply(noise, rotation, noisy)
-            _multiply(ahead[file, qubit], noisy, ahead[file, qubit])
+            _multiply(following[file, qubit], noisy, following[file, qubit])
 
 
 @kernel
-def _claim_ahead(ahead: Reals, noise: Reals, pairs: Indices, out: Reals) -> None:
-    for file in range(len(ahead)):
+def _take_following(following: Reals, noise: Reals, pairs: Indices, out: Reals) -> None:
+    """Moves each gate's noise and following steps into `out`, and leaves the identity for them."""
+    for file in range(len(following)):
         for gate in range(pairs.shape[1] - 1, -1, -1):
             for side in range(2):
-                matrix = ahead[file, pairs[file, gate, side]]
+                matrix = following[file, pairs[file, gate, side]]
                 _multiply(matrix, noise, out[file, gate, side])
                 for entry in range(16):
                     matrix[entry >> 2, entry & 3] = entry % 5 == 0

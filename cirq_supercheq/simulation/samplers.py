@@ -30,7 +30,7 @@ def describe_sampler(sampler: cirq.Sampler) -> str:
 def fitted_to(sampler: cirq.Sampler, circuit: cirq.Circuit) -> cirq.Circuit:
     """Returns a circuit with the same measurements that `sampler` can hold, or refuses it."""
     # Cirq's simulators would build the whole matrix of a rotation on every atom of an array,
-    # and qsim has no ancillas to lend.
+    # and qsim cannot add ancillas.
     if isinstance(sampler, cirq.SimulatesSamples):
         circuit = without_ancillas(without_spectators(circuit))
     require_room(sampler, cirq.num_qubits(circuit))

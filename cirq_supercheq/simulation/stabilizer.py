@@ -28,6 +28,16 @@ class StimSampler(cirq.Sampler):
     def run_sweep(
         self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1
     ) -> Sequence[cirq.Result]:
+        """Samples the circuit once for each set of parameters, as any `cirq.Sampler` does.
+
+        Args:
+            program: A circuit of Clifford gates, measurements and resets.
+            params: The values of its symbols.
+            repetitions: The shots for each set of values.
+
+        Raises:
+            InvalidInputError: If the circuit has any other operation, or noise of its own.
+        """
         results = []
         for resolver in cirq.to_resolvers(params):
             circuit = cirq.resolve_parameters(program, resolver)

@@ -4,10 +4,12 @@ Memory layout: an array of complex values holds, for each index, the real parts 
 files and then their imaginary parts. Every gate is therefore plain arithmetic on whole registers,
 whichever qubit it acts on. The kernel names qubits by their bit in the basis state's index.
 
-One-qubit gates are multiplied up, as SU(2) first columns, until a `ROTATE` applies them. It
-splits each into a diagonal, the real matrix [[1, -t], [t, 1]], and a phase on |1>. That phase
-commutes with the CZs that follow, so it waits and merges with the qubit's next diagonal. Three
-qubits share a pass and one diagonal: 10 operations an amplitude, where their gates would take 24.
+One-qubit gates are not applied one by one. Each qubit has a queue, in which they are multiplied
+into one SU(2) matrix, stored as its first column. A `ROTATE` then applies all the queues. It
+splits each matrix into a diagonal, the real matrix [[1, -t], [t, 1]], and a phase on |1>. That
+phase commutes with the CZs that follow, so it is deferred and merged into the qubit's next
+diagonal. One pass over the state handles three qubits, with one diagonal for all three. That takes
+10 operations per amplitude, where the three gates would take 24.
 """
 
 import enum
@@ -37,31 +39,38 @@ _Complex: TypeAlias = tuple[Any, Any]
 MIN_QUBITS = 3
 MAX_QUBITS = 24
 _STRIDE = 2 * LANES
-# A qubit's place in the queue holds the column of its gate, and the phase that waits on its |1>.
+# The complex values in one qubit's queue: its gate's first column, and the deferred phase on |1>.
 _QUEUED = 3
-# The values of one pass: the diagonal before it, the diagonal after it, and each qubit's t.
+# Offsets in the table of one pass: the diagonal before it, the one after it, and each qubit's t.
 _BEFORE, _AFTER, _TANGENTS, _PASS_SIZE = 0, 8, 16, 19
-# The passes on the lowest bits run one after another on a part that stays in the L1 cache.
+# The passes on this many low bits run back to back on 8 KiB of the state, which stays in L1 cache.
 _CACHED_BITS = 6
-# Far below rounding, and large enough that the t of three qubits cannot overflow together.
+# Added to a gate's entries, so that t = sin / cos is finite. It is far below rounding, and large
+# enough that the product of three qubits' t cannot overflow.
 _LEAST_ENTRY = 2.0**-30
-# The state is kept this much too large, so that three small cosines leave it a normal float.
+# The state is stored times this, so that it is still a normal float after three small cosines.
 _SCALE = 2.0**60
 # Smaller amplitudes become zeros, before a product makes them subnormal.
 _NEGLIGIBLE = 2.0**-48
 
 
 class Opcode(enum.IntEnum):
-    """What an instruction (opcode, operand, a, b) does. The operand is a column of a table."""
+    """What an instruction (opcode, operand, a, b) does.
 
-    QUEUE = 0  # Queues on bit 0 the SU(2) whose first column is at `values`.
-    QUEUE_GR = 1  # Queues on the bits below a the GR whose theta / 2 and phi are at `phases`.
-    QUEUE_Z = 2  # Queues on the bits below a diag(z, conj z), with the numbers z at `phases`.
+    The operand says where its data starts in one of the tables `values`, `phases` and `indices`.
+    """
+
+    QUEUE = 0  # Queues an SU(2) on bit 0. Its first column is in `values`.
+    QUEUE_GR = 1  # Queues a GR on the lowest `a` bits. Its theta / 2 and phi are in `phases`.
+    QUEUE_Z = 2  # Queues diag(z, conj z) on each of the lowest `a` bits. The z are in `phases`.
     PREPARE = 3  # Sets the state to the queued gates applied to |0...0>.
-    ROTATE = 4  # Applies the signs if a, then the queued gates. Unless b, their phases still wait.
-    TABULATE = 5  # Works out the signs of a CZs, whose bits are at `indices`, until a `PERMUTE`.
-    GATE = 6  # Applies to the bits a and b the 4 x 4 matrix at `values`.
-    PERMUTE = 7  # Fills each bit in turn from the bit named at `indices`.
+    # Applies the tabulated signs if `a` is set, and then the queued gates. Their phases on |1> are
+    # applied too if `b` is set, and are otherwise deferred.
+    ROTATE = 4
+    # Tabulates the signs of `a` CZs, whose bits are in `indices`. A `PERMUTE` overwrites the table.
+    TABULATE = 5
+    GATE = 6  # Applies a 4 x 4 matrix from `values` to the bits `a` and `b`.
+    PERMUTE = 7  # Reorders the bits. `indices` lists the old place of each new bit.
 
 
 @subroutine
@@ -144,13 +153,14 @@ def _prepare(state: Floats, queue: Floats, num_qubits: int) -> None:
         a, b = _get(queue, _QUEUED * bit), _get(queue, _QUEUED * bit + 1)
         _extend_product(state, 0, 1 << bit, a, b)
         _reset(queue, bit, (splat(1), splat(0)))
-        # The scale leaves room for the last two factors, which saves most of this work.
+        # Tiny amplitudes are rounded to zero. The scale makes that needless for the last two
+        # qubits, which would be most of the work.
         for index in range(0, _STRIDE << bit + 1 if bit < num_qubits - 2 else 0, LANES):
             store(state, index, rounded(load(state, index), _SCALE * _NEGLIGIBLE))
 
 
 @subroutine
-def _split(queue: Floats, lowest: int, closing: bool, table: Floats) -> None:
+def _split(queue: Floats, lowest: int, with_phases: bool, table: Floats) -> None:
     """Moves the queued gates of three bits into the `table` of their pass."""
     one, cosines = (splat(1), splat(0)), splat(1)
     _put(table, _BEFORE, one)
@@ -164,9 +174,9 @@ def _split(queue: Floats, lowest: int, closing: bool, table: Floats) -> None:
         cosines = cosines * cos
         store(table, (_TANGENTS + place) * _STRIDE, sin / cos)
         phase = _times(v, _conjugate(u))
-        if closing:
+        if with_phases:
             _extend_product(table, _AFTER, 1 << place, one, phase)
-        _reset(queue, lowest + place, one if closing else phase)
+        _reset(queue, lowest + place, one if with_phases else phase)
     for index in range(_BEFORE, _BEFORE + 8):
         _put(table, index, _scaled(cosines, _get(table, index)))
 
@@ -188,9 +198,18 @@ def _signed(signs: Floats, index: int, x: _Complex, y: _Complex) -> tuple[_Compl
 
 @subroutine
 def _rotate_three(
-    state: Floats, table: Floats, lowest: int, start: int, stop: int, signs: Floats, closing: bool
+    state: Floats,
+    table: Floats,
+    lowest: int,
+    start: int,
+    stop: int,
+    signs: Floats,
+    with_phases: bool,
 ) -> None:
-    """Runs a pass over the amplitudes from `start` to `stop`. Only the lowest has `signs`."""
+    """Rotates the three bits from `lowest`, in the amplitudes from `start` to `stop`.
+
+    `signs` is empty except in the first pass, which also applies the layer of CZs.
+    """
     step = 1 << lowest
     t0, t1 = load(table, _TANGENTS * _STRIDE), load(table, (_TANGENTS + 1) * _STRIDE)
     t2 = load(table, (_TANGENTS + 2) * _STRIDE)
@@ -217,20 +236,20 @@ def _rotate_three(
         _put(state, i + 5 * step, x5)
         _put(state, i + 6 * step, x6)
         _put(state, i + 7 * step, x7)
-        for place in range(1, 8 if closing else 0):
+        for place in range(1, 8 if with_phases else 0):
             index = i + place * step
             _put(state, index, _times(_get(table, _AFTER + place), _get(state, index)))
 
 
 @subroutine
 def _rotate(
-    state: Floats, queue: Floats, tables: Floats, num_qubits: int, signs: Floats, closing: bool
+    state: Floats, queue: Floats, tables: Floats, num_qubits: int, signs: Floats, with_phases: bool
 ) -> None:
-    # The last pass may take a bit again, whose queue is then empty.
+    # The last pass may overlap the one before. A bit that it repeats has the identity queued.
     passes, size = (num_qubits + 2) // 3, 1 << num_qubits
     for number in range(passes):
         lowest = min(3 * number, num_qubits - 3)
-        _split(queue, lowest, closing, tables[number * _PASS_SIZE * _STRIDE :])
+        _split(queue, lowest, with_phases, tables[number * _PASS_SIZE * _STRIDE :])
     part = min(size, 1 << _CACHED_BITS)
     for stop in range(part, size + 1, part):
         for number in range(passes):
@@ -239,7 +258,7 @@ def _rotate(
             if stop & (span - 1) == 0:
                 table = tables[number * _PASS_SIZE * _STRIDE :]
                 due = signs[: 0 if number else len(signs)]
-                _rotate_three(state, table, lowest, stop - span, stop, due, closing)
+                _rotate_three(state, table, lowest, stop - span, stop, due, with_phases)
 
 
 @subroutine

@@ -32,8 +32,9 @@ def assemble(layers: Sequence[Layer], out: npt.NDArray[np.complex64]) -> Callabl
 class _Program:
     """Instructions, and the tables of each file's values and bit numbers that they refer to.
 
-    Where a layer's gates act on other qubits in each file, every file's qubits are first moved so
-    that the gates line up. They stay there until a layer needs them elsewhere.
+    The kernel runs the same instruction on all files. So if a layer's gates act on different qubits
+    in each file, each file's qubits are first permuted to put those gates on the same bits. They
+    stay in that order until a layer needs another.
     """
 
     def __init__(self, num_files: int, num_qubits: int) -> None:
@@ -49,8 +50,8 @@ class _Program:
         self._pending: Opcode | None = Opcode.PREPARE
         self._signs_pending = False
         self._tabulated: Indices | None = None
-        self._home = np.arange(num_qubits)[np.newaxis, ::-1]
-        self._bit_of_qubit = self._home
+        self._cirq_order = np.arange(num_qubits)[np.newaxis, ::-1]
+        self._bit_of_qubit = self._cirq_order
 
     def add(self, layer: Layer) -> None:
         """Appends the instructions for one layer."""
@@ -62,8 +63,8 @@ class _Program:
             case ZRotations(angles):
                 self._queue(Opcode.QUEUE_Z, self._add_angles(angles.T[::-1], -0.5))
             case CZLayer(pairs):
-                self._flush(closing=False)
-                self._go_home()
+                self._flush(with_phases=False)
+                self._restore_order()
                 if self._tabulated is None or not np.array_equal(pairs, self._tabulated):
                     operand = self._add_indices(n - 1 - pairs.reshape(len(pairs), -1))
                     self._instructions.append((Opcode.TABULATE, operand, pairs.shape[1], 0))
@@ -80,7 +81,7 @@ class _Program:
 
     def finish(self, out: npt.NDArray[np.complex64]) -> Callable[[], None]:
         """Returns the kernel call that runs the program."""
-        self._settle()
+        self._flush_and_restore_order()
         num_files, padded = self._num_files, LANES * -(-self._num_files // LANES)
         indices = np.zeros((padded, self._num_indices), np.int32)
         for start, bits in self._indices:
@@ -111,35 +112,35 @@ class _Program:
         values = np.empty((padded, self._num_values), np.complex64)
         if self._values:
             np.concatenate(self._values, axis=1, out=values[: self._num_files])
-        values[self._num_files :] = values[0]  # Zeros are no gates, and would underflow.
+        values[self._num_files :] = values[0]  # As zeros, the padding would underflow.
         by_batch = values.view(np.float32).reshape(padded // LANES, LANES, -1).swapaxes(1, 2)
         return np.ascontiguousarray(by_batch).reshape(padded // LANES, -1)
 
     def _queue(self, opcode: Opcode, operand: int) -> None:
-        self._go_home()
+        self._restore_order()
         self._instructions.append((opcode, operand, self._num_qubits, 0))
         self._pending = self._pending or Opcode.ROTATE
 
-    def _flush(self, closing: bool = True) -> None:
-        """Applies the signs and the queued gates. Unless `closing`, a diagonal may still wait."""
+    def _flush(self, with_phases: bool = True) -> None:
+        """Applies the CZs and the queued gates, and if asked the gates' deferred phases."""
         if self._pending is not None:
-            self._instructions.append((self._pending, 0, self._signs_pending, closing))
+            self._instructions.append((self._pending, 0, self._signs_pending, with_phases))
             self._pending, self._signs_pending = None, False
 
-    def _settle(self) -> None:
+    def _flush_and_restore_order(self) -> None:
         """Applies the queued gates, and puts every qubit at its bit in Cirq's order."""
         self._flush()
-        self._go_home()
+        self._restore_order()
 
-    def _go_home(self) -> None:
-        if self._bit_of_qubit is not self._home:
-            self._move(self._home)
-            self._bit_of_qubit = self._home
+    def _restore_order(self) -> None:
+        if self._bit_of_qubit is not self._cirq_order:
+            self._move(self._cirq_order)
+            self._bit_of_qubit = self._cirq_order
 
     def _line_up(self, targets: Indices) -> Indices:
         """Returns the bits on which each gate of a layer acts, the same for all files."""
         if len(targets) == 1:
-            self._settle()
+            self._flush_and_restore_order()
             return np.asarray(self._num_qubits - 1 - targets[0])
         self._flush()
         busy = targets.reshape(self._num_files, -1)

@@ -51,10 +51,13 @@ States: TypeAlias = npt.NDArray[np.complex64]
 # All that fingerprints depend on: seeds for a random-circuit encoding, and otherwise the files.
 Inputs: TypeAlias = Seeds | Sequence[Bits]
 
-# A batch costs the same for one file as for sixteen, and falls out of the caches as it widens.
+# "auto" takes our kernel up to the first width, and up to the second for four or more files.
+# The kernel costs as much for one file as for sixteen, and holds 256 bytes for each amplitude:
+# 8 MiB at 15 qubits and 64 MiB at 18. It slows as that outgrows the cache.
 _BATCH_FOR_ANY_COUNT_UP_TO_QUBITS = 15
 _BATCH_UP_TO_QUBITS = 18
-# What one thread works on at a time: large enough to hide Python, small enough to stay in cache.
+# What one thread works on at a time: enough to make Python's overhead small, while staying in the
+# cache. It was not tuned.
 _CHUNK_BYTES = 1 << 22
 
 
@@ -93,7 +96,7 @@ def state_vectors(
 
 
 def inputs_of(encoding: Encoding, files: Sequence[Bits]) -> Inputs:
-    """Returns the least from which the files' fingerprints can be rebuilt."""
+    """Returns the files' seeds for a random-circuit encoding, and otherwise the files."""
     return encoding.seeds(files) if isinstance(encoding, RandomCircuitEncoding) else files
 
 
@@ -199,8 +202,8 @@ class Simulation:
 
     def _fill(self, inputs: Inputs, out: States, drawing: threading.Lock) -> None:
         if isinstance(self.encoding, LayeredEncoding):
-            # Threads that drew at once would trade the GIL at every small NumPy call. In turns, one
-            # draws while the others are in the kernel.
+            # Drawing the gates makes many small NumPy calls, at each of which threads would fight
+            # for the GIL. With the lock, one thread draws while the others are in the kernel.
             with drawing:
                 simulate = assemble(self.encoding.layers(_seeds(self.encoding, inputs)), out)
             simulate()

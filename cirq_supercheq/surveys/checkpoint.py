@@ -23,13 +23,13 @@ from cirq_supercheq.surveys.vectors import VectorSource
 
 SAVE_INTERVAL_SECONDS = 2.0
 _FORMAT = "supercheq-survey-checkpoint"
-# Version 2 adds `histogram_error`. Without one the file is of version 1, which all releases read.
+# Version 2 adds `histogram_error`. Where that is 0 we write version 1, which all releases read.
 _VERSIONS = (1, 2)
 _WAY_OUT = "It was left as it is. Name another checkpoint file, or delete this one to start again."
 
 
 class Checkpoint:
-    """The file in which one survey keeps its ledger. It refuses the file of any other survey."""
+    """The file in which one survey saves its progress. It refuses the file of any other survey."""
 
     def __init__(self, path: str | os.PathLike[str], source: VectorSource, digests: Seeds) -> None:
         """Takes a digest of each of the survey's files, in order and with the duplicates."""
@@ -62,7 +62,7 @@ class Checkpoint:
 
     def save(self, ledger: Ledger) -> None:
         """Replaces the file, atomically."""
-        # An interrupt can fall between the two steps of `Ledger.record`; the last save then stands.
+        # Ctrl-C can fall between the two steps of `Ledger.record`. The last save is then kept.
         if not ledger.is_consistent():
             return
         summary = ledger.summary

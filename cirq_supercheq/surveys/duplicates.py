@@ -19,9 +19,9 @@ class DistinctFiles:
 
     Attributes:
         inputs: What their fingerprints are rebuilt from.
-        positions: Where each stands among all the files.
+        positions: The index of each among all the files.
         duplicates: The positions of each set of two or more identical files.
-        digests: A hash of each of all the files.
+        digests: A hash of every file, duplicates included.
     """
 
     inputs: Inputs
@@ -42,7 +42,7 @@ class DistinctFiles:
 
 
 def find_duplicates(digests: Seeds) -> tuple[npt.NDArray[np.intp], tuple[tuple[int, ...], ...]]:
-    """Returns where each digest first stands, and all positions of each one that is repeated."""
+    """Returns the first index of each digest, and all the indices of each repeated one."""
     keys = digests.view(f"V{SEED_BYTES}").reshape(-1)
     _, first, group, sizes = np.unique(
         keys, return_index=True, return_inverse=True, return_counts=True

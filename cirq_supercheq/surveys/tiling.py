@@ -19,8 +19,12 @@ from cirq_supercheq.surveys.overlaps.gpu import current_gpu
 from cirq_supercheq.surveys.overlaps.tiles import PairSummary, tile_scratch_bytes
 from cirq_supercheq.surveys.vectors import VectorSource
 
+# Large enough for BLAS to reach its full speed, which `benchmarks.survey` checks. Another side
+# would change how products round, and so a few counts of the histogram.
 _CPU_TILE_SIDE = 1024
+# Not tuned: no GPU has been measured.
 _GPU_TILE_SIDE = 4096
+# The most that the vectors along one side of a tile may take. Wide states get smaller tiles.
 _LARGEST_TILE_BYTES = 1 << 27
 
 
@@ -50,7 +54,7 @@ class Budget:
         return cls(source, num_files, num_bytes, 1 if source.gpu else num_threads())
 
     def tile_side(self) -> int:
-        """Returns the largest good power of two for which a block of one tile fits."""
+        """Returns the preferred side, halved until a block of one tile fits the budget."""
         side = preferred_tile_side(self.source)
         while side > 1 and self.block_side(side) < 1:
             side //= 2

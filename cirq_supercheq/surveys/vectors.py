@@ -21,13 +21,14 @@ from cirq_supercheq.simulation.states import Inputs, Simulation
 from cirq_supercheq.surveys.overlaps.gpu import Array, array_namespace
 from supercheq_devices.noise.gate_noise import as_noise_model
 
-# Wider states have overlaps as small as the screen's error. So have noisy ones, at any width.
+# One qubit has too few amplitudes for the 8-bit instruction. Above 11, typical overlaps are as
+# small as the screen's error, so it would rule out few pairs. Noisy states have the same trouble.
 _SCREENED_QUBITS = range(2, 12)
 
 
 @dataclasses.dataclass(frozen=True)
 class VectorSource:
-    """All that a process needs, beside the inputs, to rebuild any file's vector."""
+    """The settings with which any process can turn a file, or its seed, into its vector."""
 
     simulation: Simulation
     noise: cirq.NOISE_MODEL_LIKE
@@ -60,7 +61,7 @@ class VectorSource:
 
     @property
     def held_bytes_per_file(self) -> int:
-        """The same with the file's 8-bit forms, as a row and as a column, if it is screened."""
+        """The memory for one file's vector and, if it is screened, its two 8-bit copies."""
         return self.bytes_per_file + (64 + (6 << self.simulation.num_qubits)) * self.screen
 
     @property

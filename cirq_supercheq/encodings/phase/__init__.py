@@ -1,1 +1,1 @@
-"""Phase states, which are linear in the file and have proven bounds. One file a family."""
+"""Phase states, whose signs are linear in the file's bits and whose bounds are proven."""

@@ -4,8 +4,9 @@ Write f(bx) as g(x^2 + x) + x h(x^2 + x), where b is the first basis vector of t
 x -> x^2 + x is linear and sends x and x + 1 to one point, so g and h are needed on half as many.
 That takes about 2^m m products and 2^m m^2 / 4 sums.
 
-All works in place. At depth j, the low j bits of an index choose a polynomial, and the others one
-of its coefficients, or on the way back one of its points.
+The recursion runs in place, one level at a time. At depth j the array interleaves 2^j polynomials:
+the low j bits of an index say which. The other bits number its coefficients on the way down
+(`_split`), and its values on the way back up (`_join`).
 """
 
 import numpy as np
@@ -15,7 +16,8 @@ from cirq_supercheq.encodings.phase.binary_field import Elements, fill_products,
 from cirq_supercheq.encodings.phase.field_arithmetic import modulus
 from cirq_supercheq.foundation.jit import kernel, subroutine
 
-# From this length on, a table of one factor's products is quicker than multiplying bit by bit.
+# A table of one factor's products takes up to 256 steps for each byte to fill, so shorter rows are
+# multiplied bit by bit. The crossover was not tuned.
 _SHORTEST_TABULATED_ROW = 64
 
 
@@ -49,8 +51,8 @@ def _split(values: Elements, width: int, scale: np.uint64, degree: int, reducer:
         row = values[start : start + width]
         _set_to_multiple(row, row, False, power, table, degree, reducer)
         power = multiply(power, scale, degree, reducer)
-    # Each pass divides by a power of x^2 + x, which has just two terms. Unsigned indices spare the
-    # test for negatives, which would stop SIMD.
+    # Each pass divides by a power of x^2 + x, which has just two terms. With unsigned indices
+    # Numba does not check for negative ones, so the loop is vectorised.
     quarter = np.uint64(len(values) // 4)
     while quarter >= width:
         for block in range(0, len(values), 4 * np.int64(quarter)):
@@ -87,7 +89,7 @@ def _set_to_multiple(
     degree: int,
     reducer: np.uint64,
 ) -> None:
-    """Sets `target` to `factor` times `source`, or if it `adds`, adds that to it."""
+    """Sets `target` to `factor` times `source`, or XORs that into it if `adds` is true."""
     kept = np.uint64(-np.int64(adds))
     if len(source) < _SHORTEST_TABULATED_ROW:
         for index in range(len(source)):

@@ -8,7 +8,10 @@ from cirq_supercheq.foundation.jit import kernel, subroutine
 
 
 def read_symbols(packed: bytes, degree: int, count: int, lead: int = 0) -> Elements:
-    """Returns `count` big-endian elements from `lead` zero bits, `packed`, and zeros after it."""
+    """Returns `count` elements of `degree` bits each, most significant bit first.
+
+    They are read from `lead` zero bits, then `packed`, then as many more zeros as are needed.
+    """
     stream = np.zeros(8 * ((count * degree) // 64 + 2), np.uint8)
     start = -(-lead // 8)
     fitting = np.frombuffer(packed, np.uint8)[: len(stream) - start]
@@ -53,7 +56,7 @@ def evaluate_each(coefficients: Elements, points: Elements, degree: int) -> Elem
 
 
 def products(left: Elements, right: Elements, degree: int) -> Elements:
-    """Returns the product of each two elements."""
+    """Returns the elementwise product of two arrays."""
     return evaluate_each(np.column_stack([np.zeros_like(left), left]), right, degree)
 
 
@@ -77,7 +80,7 @@ def _read_symbols(words: Elements, start: int, degree: int, count: int) -> Eleme
 def _evaluate(
     coefficients: Elements, points: Elements, scales: Elements, degree: int, reducer: np.uint64
 ) -> Elements:
-    """Horner's rule, on all the polynomials in step so that their table look-ups overlap."""
+    """Runs Horner's rule on all the polynomials together, so that their look-ups overlap."""
     values = np.zeros((len(points), coefficients.shape[1]), np.uint64)
     table = np.zeros((8, 256), np.uint64)
     for point in range(len(points)):

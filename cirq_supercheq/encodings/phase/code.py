@@ -23,16 +23,23 @@ from cirq_supercheq.foundation.threads import map_in_threads
 from cirq_supercheq.foundation.validation import require_flag, require_int, require_memory
 from cirq_supercheq.foundation.values import OMITTED_AT_DEFAULT
 
-# An element is one word in the kernels.
+# The kernels hold a field element, and its modulus, in one 64-bit word.
 MAX_FIELD_BITS = 63
-# A long polynomial is split into this many interleaved ones, which are evaluated in step.
+# A long polynomial is split into this many interleaved ones, so that the processor can overlap
+# their table look-ups. The number was not tuned.
 _LANES = 16
-# The codeword over a larger field would take minutes.
+# The largest m for which the polynomial is evaluated at all 2^m points. More would take minutes.
 _LARGEST_WHOLE_FIELD = 26
 
 
 class _Shape(NamedTuple):
-    """The m of the field, the file's coefficients, and how often two polynomials can agree."""
+    """The size of the code for one length of file.
+
+    Attributes:
+        degree: The m of GF(2^m).
+        terms: The number of coefficients that the file fills.
+        most_roots: The most points at which the polynomials of two distinct files agree.
+    """
 
     degree: int
     terms: int
@@ -116,6 +123,7 @@ class CodeEncoding(PhaseEncoding):
                 yield multi_controlled_z(len(controls) + 1).on(*reversed(controls), y)
 
     def _layouts(self, num_bits: int, ancillas: int) -> Iterator[Layout]:
+        # A subclass with gates of its own may prepare another state.
         if type(self)._operations is CodeEncoding._operations:
             yield from look_ups(self._monomials, self._shape(num_bits).degree)
 
@@ -171,6 +179,7 @@ class CodeEncoding(PhaseEncoding):
         return self._in_field(file.num_bits, degree).most_roots + 1
 
     def _shape(self, num_bits: int) -> _Shape:
+        """Returns the code in the field that was asked for, or else in the default one."""
         if self.field_bits is None:
             shapes = (self._in_field(num_bits, degree) for degree in itertools.count(1))
             return next(shape for shape in shapes if 2 * shape.most_roots <= 1 << shape.degree)
@@ -195,7 +204,7 @@ def _difference_at(
     row_bits = _LANES * degree
 
     # P is linear in the file, so a coefficient that two chunks share can be added in two parts.
-    def share(piece: tuple[int, bytes]) -> Elements:
+    def contribution(piece: tuple[int, bytes]) -> Elements:
         start, chunk = piece
         first_row, lead = divmod(start, row_bits)
         num_rows = -(-(lead + 8 * len(chunk)) // row_bits)
@@ -203,6 +212,6 @@ def _difference_at(
         return binary_field.evaluate(rows, strides, degree, first_row)
 
     lanes = np.zeros((len(points), _LANES), np.uint64)
-    for part in map_in_threads(share, differences(a, b, progress)):
+    for part in map_in_threads(contribution, differences(a, b, progress)):
         lanes ^= part
     return binary_field.evaluate_each(lanes, points, degree)

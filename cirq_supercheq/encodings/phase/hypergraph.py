@@ -36,7 +36,14 @@ class HypergraphEncoding(PolynomialEncoding):
         object.__setattr__(self, "order", require_int("order", self.order, 2))
 
     def hyperedges(self, data: Data) -> list[tuple[int, ...]]:
-        """Returns the hyperedges of the set bits of `data`, in the order of the bits."""
+        """Returns the hyperedges of the set bits of `data`, in the order of the bits.
+
+        Args:
+            data: The file, in any form that `Data` lists.
+
+        Raises:
+            TooLargeError: If there are more than two million.
+        """
         positions = set_positions(self._buildable(data).packed())
         return [tuple(edge) for edge in colex.unrank_all(positions, self.order).tolist()]
 
@@ -45,6 +52,12 @@ class HypergraphEncoding(PolynomialEncoding):
 
         Above order 2 this is the incidence graph: each hyperedge is one more node, a tuple joined
         to its vertices.
+
+        Args:
+            data: The file, in any form that `Data` lists.
+
+        Raises:
+            TooLargeError: If there are more than two million hyperedges.
         """
         bits = self._buildable(data)
         graph = nx.empty_graph(self.qubits_needed(bits.num_bits))

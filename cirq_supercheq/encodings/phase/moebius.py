@@ -5,6 +5,7 @@ import numpy.typing as npt
 
 # For each of the six variables that index a word's bits, the bits where it is 0.
 _WHERE_ZERO = [sum(1 << bit for bit in range(64) if not bit >> v & 1) for v in range(6)]
+# Larger tables are halved first, so that the many passes over each part stay in 256 KiB of cache.
 _WORDS_IN_CACHE = 1 << 15
 
 
@@ -25,7 +26,7 @@ def truth_table(monomials: npt.NDArray[np.int64], num_variables: int) -> npt.NDA
 
 
 def unpack(words: npt.NDArray[np.uint64], num_variables: int) -> npt.NDArray[np.uint8]:
-    """Returns a truth table with one byte a value."""
+    """Returns a truth table with one byte for each value."""
     little_endian = words.astype("<u8", copy=False).view(np.uint8)
     return np.unpackbits(little_endian, count=1 << num_variables, bitorder="little")
 

@@ -1,4 +1,4 @@
-"""What graphs, hypergraphs and qudit hypergraphs share: each digit of the file weighs a subset."""
+"""What graphs, hypergraphs and qudit hypergraphs share: each digit of the file is a weight."""
 
 import collections
 from collections.abc import Iterable, Iterator, Sequence
@@ -79,7 +79,14 @@ class PolynomialEncoding(PhaseEncoding):
         return one_hyperedge_overlap(self.order, self.digit_bits) ** 2
 
     def hyperedge(self, index: int) -> tuple[int, ...]:
-        """Returns the vertices of the hyperedge that bit `index` of a file belongs to."""
+        """Returns the vertices of the hyperedge that bit `index` of a file belongs to.
+
+        Args:
+            index: The position of the bit, counted from 0.
+
+        Raises:
+            InvalidInputError: If that is negative.
+        """
         return colex.unrank(require_int("index", index, 0) // self.digit_bits, self.order)
 
     def bit_index(self, hyperedge: Iterable[int]) -> int:
@@ -143,7 +150,7 @@ class PolynomialEncoding(PhaseEncoding):
     def _layouts(self, num_bits: int, ancillas: int) -> Iterator[Layout]:
         from cirq_supercheq.encodings.phase.ancillas.split_hyperedges import splits
 
-        # A subclass that makes its gates otherwise may prepare another state.
+        # A subclass with gates of its own may prepare another state.
         steps = ("_operations", "flip_gates", "hyperedge_gate")
         if all(getattr(type(self), s) is getattr(PolynomialEncoding, s) for s in steps):
             num_vertices = self.qubits_needed(num_bits) // self.digit_bits

@@ -10,10 +10,11 @@ from cirq_supercheq.encodings.phase.qudit_gate import require_shape
 class QuditHypergraphEncoding(PolynomialEncoding):
     """H on every qubit, then one `QuditHyperedgeGate` for each nonzero digit of the file.
 
-    A vertex is m qubits, read as an element of GF(q) with q = 2^m, and each m-bit digit weighs one
-    subset of l vertices. Distinct files overlap by at most 1 - (1 - 1/q)^(l - 1), so with q above l
-    a high order, which needs few qubits, needs few copies as well. With m = 1 it is
-    `HypergraphEncoding`. At order 2 the circuit is Clifford, and `CrossCheckTest` applies.
+    A vertex is m qubits, read as an element of GF(q) with q = 2^m, and each m-bit digit is the
+    weight of one subset of l vertices. Distinct files overlap by at most 1 - (1 - 1/q)^(l - 1). A
+    high order needs few qubits, and if q is above l the overlap stays small, so it needs few copies
+    as well. With m = 1 it is `HypergraphEncoding`. At order 2 the circuit is Clifford, and
+    `CrossCheckTest` applies.
 
     >>> encoding = QuditHypergraphEncoding(order=14, digit_bits=5)
     >>> encoding.qubits_needed(8 * 2**30), round(encoding.max_fidelity(), 3)

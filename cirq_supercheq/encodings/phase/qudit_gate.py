@@ -109,7 +109,7 @@ class QuditHyperedgeGate(JsonValue, cirq.Gate):
         manager.qfree(ancillas)
 
     def _decompose_(self, qubits: Sequence[cirq.Qid]) -> list[cirq.Operation]:
-        """Returns multi-controlled Zs, for a compiler that has no ancillas to lend."""
+        """Returns multi-controlled Zs, for a compiler that cannot provide ancillas."""
         if (2 * self.digit_bits) ** self.order > _MOST_GATES_WITHOUT_ANCILLAS:
             raise TooLargeError(
                 f"{self} takes too many gates without ancillas. Use a lower order or smaller "
@@ -126,14 +126,15 @@ class QuditHyperedgeGate(JsonValue, cirq.Gate):
         return [f"Tr({self.weight})", *labels[1:]]
 
     def _controlled_zs(self, order: int) -> npt.NDArray[np.int64]:
+        """Returns the qubits of each controlled Z in a gate of this weight on `order` vertices."""
         vertices = np.arange(order)[np.newaxis]
         return on_qubits(vertices, np.array([self.weight], np.uint64), self.digit_bits)
 
 
 def without_ancillas(circuit: cirq.Circuit) -> cirq.Circuit:
-    """Returns the circuit with multi-controlled Zs for each qudit gate that would borrow qubits.
+    """Returns the circuit with multi-controlled Zs for each qudit gate that would need ancillas.
 
-    qsim numbers a circuit's qubits before it decomposes the gates, so it cannot lend any.
+    qsim numbers a circuit's qubits before it decomposes the gates, so it cannot add any.
     """
 
     def borrows(op: cirq.Operation) -> bool:
@@ -156,9 +157,11 @@ def require_shape(value: object) -> None:
 def field_product(
     left: Sequence[cirq.Qid], right: Sequence[cirq.Qid], zeros: Sequence[cirq.Qid]
 ) -> tuple[list[cirq.Operation], list[cirq.Qid]]:
-    """Returns the gates that put a product into `zeros`, and those qubits in the product's order.
+    """Returns the gates that multiply two field elements into `zeros`, which start in |0>.
 
-    This is Horner's rule. Multiplying by alpha renames the qubits, and folds the top one back in.
+    It also returns those qubits in the order of the product's bits. The method is Horner's rule.
+    Multiplying by alpha is a shift, done by relabelling the qubits, and CXs from the bit that
+    overflows.
     """
     total = list(zeros)
     gates: list[cirq.Operation] = []

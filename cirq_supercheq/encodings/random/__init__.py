@@ -1,1 +1,1 @@
-"""Random circuits that a hash of the file seeds (Supercheq-EE). One file a family."""
+"""Random circuits seeded by a hash of the file (Supercheq-EE), with one module for each family."""

@@ -57,11 +57,15 @@ class RandomCircuitEncoding(Encoding):
         return self.num_qubits
 
     def miss_probability(self, num_bits: int, pass_probability: Callable[[float], float]) -> float:
-        """Returns the most chance that distinct files pass a test in a codebook of its own.
+        """Returns the largest chance that distinct files pass a test that has a fresh nonce.
 
-        Within one codebook the fidelity can be anything, but its mean over codebooks is at most
+        Under one nonce the fidelity can be anything, but its mean over nonces is at most
         `max_fidelity`. That mean is the purity of the average fingerprint, which the first layer
         brings down to 1/2 or less and which later layers, being random unitaries, cannot raise.
+
+        Args:
+            num_bits: The length of each file, in bits.
+            pass_probability: Gives the chance that two states of some fidelity pass the test.
         """
         mean = self.max_fidelity(num_bits)
         if mean == 1:
@@ -80,7 +84,7 @@ class RandomCircuitEncoding(Encoding):
         return np.concatenate([stream.squeeze_seeds([sponge.copy()], label) for label in labels])
 
     def require_circuit(self) -> None:
-        """Refuses to draw more gates than can be held. The encoding itself may have any size."""
+        """Refuses a circuit of too many gates. An encoding that is only costed may be any size."""
         if self.gates_needed(0) > MAX_CIRCUIT_GATES:
             raise TooLargeError(
                 f"A circuit of {self} has too many gates; the limit is {MAX_CIRCUIT_GATES:,}. "
@@ -122,13 +126,14 @@ class RandomCircuitEncoding(Encoding):
         """Yields the operations drawn from one seed, touching every qubit."""
 
     def _parameters(self) -> dict[str, object]:
-        """Returns what else, between the width and the nonce, is hashed into each seed."""
+        """Returns the fields that `label` lists between `num_qubits` and `nonce`."""
         return {}
 
     def _operations(self, bits: Bits, qubits: Sequence[cirq.Qid]) -> cirq.OP_TREE:
         return self._seeded_operations(self.seeds([bits])[0], qubits)
 
     def _way_to_fewer_gates(self) -> str:
+        """Returns the advice for a circuit that is too large."""
         return "Use fewer qubits."
 
     def _buildable(self, data: Data) -> Bits:
@@ -155,7 +160,7 @@ class LayeredEncoding(RandomCircuitEncoding):
 
     @abc.abstractmethod
     def layers(self, seeds: Seeds) -> list[Layer]:
-        """Returns the gates drawn from each seed. Kinds and shapes depend on no seed."""
+        """Returns the gates drawn from each seed. The layers' types and shapes are always alike."""
 
     def require_state_vectors(self) -> None:
         super().require_state_vectors()

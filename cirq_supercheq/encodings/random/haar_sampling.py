@@ -10,7 +10,8 @@ from cirq_supercheq.foundation.jit import kernel, subroutine
 
 _Complexes = npt.NDArray[np.complex128]
 
-# A word's phase is a product of three of these, one for each 11 bits: a faster sine and cosine.
+# exp(i angle) for a 32-bit word is the product of three entries of these tables, one for each 11
+# bits of the word. That is faster than a sine and a cosine.
 _DIGITS = np.arange(1 << 11)
 _PHASES = np.exp(1j * math.tau / 2**32 * np.stack([_DIGITS + 0.5, _DIGITS << 11, _DIGITS << 22]))
 

@@ -96,7 +96,8 @@ def _sponge(
     for first in range(0, len(padded), _WIDTH):
         lanes = min(_WIDTH, len(padded) - first)
         state[:] = 0
-        # The permutation that follows the last block in also makes the first block out.
+        # One loop absorbs and squeezes: the permutation after the last input block gives the first
+        # output block.
         for start in range(0, length - _RATE_WORDS + out.shape[1], _RATE_WORDS):
             for lane in range(lanes if start < length else 0):
                 for word in range(_RATE_WORDS):

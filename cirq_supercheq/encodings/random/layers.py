@@ -102,7 +102,7 @@ def global_rotation(
 
 
 def fused(layers: Sequence[Layer], num_qubits: int) -> Iterator[CZLayer | UnitaryLayer]:
-    """Yields the same circuits with each run of rotations merged into one gate a qubit."""
+    """Yields the same circuits with each run of rotations merged into one gate per qubit."""
     run: list[Matrices] = []
     for layer in itertools.chain(layers, [None]):
         if isinstance(layer, GlobalRotation | ZRotations):
@@ -134,7 +134,10 @@ def final_state(layers: Sequence[Layer], num_qubits: int) -> npt.NDArray[np.comp
 def _apply_unitaries(
     layer: UnitaryLayer, state: npt.NDArray[np.complex128]
 ) -> npt.NDArray[np.complex128]:
-    """Applies the gates four qubits at a time, as products that move those qubits to the back."""
+    """Applies the gates to four qubits at a time, each group as one matrix product.
+
+    A product also moves its qubits' axes from the front to the back, so the next group is in front.
+    """
     shape = state.shape
     busy = layer.targets[0].ravel().tolist()
     idle = sorted(set(range(state.ndim)) - set(busy))

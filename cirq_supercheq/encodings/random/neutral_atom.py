@@ -54,7 +54,9 @@ class NeutralAtomEncoding(LayeredEncoding, TemplateEncoding):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        object.__setattr__(self, "connectivity", _checked(self.connectivity, self.num_qubits))
+        object.__setattr__(
+            self, "connectivity", _checked_connectivity(self.connectivity, self.num_qubits)
+        )
 
     def gates_needed(self, num_bits: int) -> int:
         n = self.num_qubits
@@ -140,7 +142,7 @@ def _grid(num_qubits: int) -> Edges:
     return (*across, *down)
 
 
-def _checked(connectivity: object, num_qubits: int) -> str | Edges:
+def _checked_connectivity(connectivity: object, num_qubits: int) -> str | Edges:
     """Returns a name as it is, and a graph or index pairs as sorted pairs without repeats."""
     if isinstance(connectivity, nx.Graph):
         connectivity = _index_pairs(connectivity, num_qubits)

@@ -63,7 +63,7 @@ def squeeze_seeds(sponges: Iterable[Sponge], label: str) -> Seeds:
 
 
 def seeds_of(files: Sequence[Bits], label: str) -> Seeds:
-    """Returns what `absorb` and `squeeze_seeds` do, but faster for many short files."""
+    """Returns each file's seed. For many short files it beats `absorb` and `squeeze_seeds`."""
     warn_if_slow_to_hash(files)
     seeds = np.empty((len(files), SEED_BYTES), np.uint8)
     for start in range(0, len(files), _FILES_PER_BATCH):
@@ -82,7 +82,7 @@ def seeds_of(files: Sequence[Bits], label: str) -> Seeds:
 def codebook_nonce(nonce: int, number: int) -> int:
     """Returns the nonce of an encoding's numbered codebook. Number 0 is the encoding itself.
 
-    The others are hashed, so that two encodings whose nonces are close share none.
+    The others are hashed, so that encodings with nonces such as 0 and 1 share no codebook.
     """
     text = _DOMAIN + f"codebook {number} of nonce {nonce}".encode("ascii")
     return int.from_bytes(hashlib.shake_256(text).digest(8), "little") if number else nonce

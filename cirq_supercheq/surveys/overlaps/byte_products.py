@@ -29,8 +29,8 @@ class Instruction(NamedTuple):
     Attributes:
         name: LLVM's intrinsic, or None for plain arithmetic that any processor has.
         lanes: The sums in one register.
-        rows: How many rows can keep two registers of sums each.
-        operand: The integers as which the intrinsic takes its bytes.
+        rows: The rows that are multiplied at once. Each needs two registers for its sums.
+        operand: The integer type in which the intrinsic expects its bytes.
     """
 
     name: str | None

@@ -13,7 +13,7 @@ Array: TypeAlias = Any  # Of NumPy, CuPy or another library that follows the arr
 
 
 class Gpu(NamedTuple):
-    """One GPU: its machine and bus, which tell it from any other, and the bytes left on it."""
+    """One GPU: its host name and PCI bus, which identify it, and its free memory."""
 
     address: tuple[str, str]
     free_bytes: int

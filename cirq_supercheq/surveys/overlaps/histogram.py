@@ -32,7 +32,7 @@ class Histogram(NamedTuple):
 
 
 def trimmed(counts: npt.NDArray[np.int64], num_qubits: int) -> Histogram:
-    """Returns all bins' counts without the empty end, and with those far below 2**-n merged."""
+    """Drops the empty bins at the top, and merges into one all those below 2**-(n + 4)."""
     first = max(1, NUM_BINS - (num_qubits + 4 << _MANTISSA_BITS_KEPT))
     stop = max(first, int(np.flatnonzero(counts).max(initial=0)) + 1)
     return Histogram(

@@ -1,8 +1,8 @@
 """Screening a tile of pure states: overlaps in 8-bit integers, and a recheck of the largest.
 
 Rounding moves a state x by a known length r. By the Cauchy-Schwarz inequality, |<x|y>| then moves
-by at most (|x| + r)(|y| + s) - |x||y|, where s is the same for y. Every pair that this could lift
-to the largest is multiplied again from the unrounded states.
+by at most (|x| + r)(|y| + s) - |x||y|, where s is the same for y. Every pair that could be the
+largest, given that error, is multiplied again from the unrounded states.
 """
 
 import dataclasses
@@ -21,14 +21,17 @@ from cirq_supercheq.surveys.overlaps.tiles import PairSummary, Workspace, summar
 _Words: TypeAlias = npt.NDArray[np.int32]
 _Reals: TypeAlias = npt.NDArray[np.float64]
 
-# Each part is rounded by up to 1/2, and their sum and difference must still fit 127.
+# A state is scaled so that its largest |real| + |imaginary| is this. Rounding adds up to 1/2 to
+# each part, and their sum and difference must still fit a signed byte.
 _LARGEST_LEVEL = 126
 _UNSIGNED_OFFSET = 128
 # Added to each residual, for the single-precision steps between the exact sums and an overlap.
 _ROUNDING = 2e-6
-# The rows of this many panels stay in the L2 cache while the columns stream past.
+# Rows are taken this many panels at a time (192 KiB at 9 qubits), to stay in the L2 cache while
+# every panel of columns is multiplied by them.
 _PANELS_PER_BAND = 16
-# A recheck costs about as much as this many pairs of a matrix product.
+# A tile is redone in floats if more than one pair in this many needs a recheck, since one recheck
+# costs as much as many pairs of a matrix product. The number was not tuned.
 _RECHECK_COST = 50
 
 
@@ -90,7 +93,7 @@ def error_bounds(rows: Rounded, columns: Rounded) -> _Reals:
 def screen_tile(
     rows: Rounded, columns: Rounded, first_row: int, first_column: int, workspace: Workspace
 ) -> PairSummary | None:
-    """Returns a tile's summary, or None if so many pairs are near the largest that floats win."""
+    """Returns a tile's summary, or None if rechecking it would be slower than using floats."""
     overlaps = approximate_overlaps(rows, columns, workspace)
     summary = summarise_tile(np, overlaps, first_row, first_column)
     if summary.pair is None:
@@ -176,7 +179,10 @@ def _multiply_band(rows: _Words, columns: _Words, sums: _Words) -> None:
 def _combine(
     sums: _Words, totals: _Words, scales: Floats, column_scales: Floats, out: Floats, left: int
 ) -> None:
-    """Turns three sums into a fidelity, as `tile_overlaps` does, less the columns' offset."""
+    """Turns three sums into a fidelity, as `tile_overlaps` does.
+
+    It first subtracts what the sums gained from the 128 that made the columns unsigned.
+    """
     for row in range(len(out)):
         panel, place, target = row // PANEL_ROWS, row % PANEL_ROWS, out[row, left:]
         ac, bd, mixed = sums[panel, 0, place], sums[panel, 1, place], sums[panel, 2, place]
@@ -199,7 +205,10 @@ def _recheck(
     likeliest: tuple[int, int],
     on_diagonal: bool,
 ) -> tuple[float, int, int]:
-    """Returns the largest fidelity and the first place that has it, or -1 on giving up."""
+    """Recomputes, without rounding, each pair that could have the tile's largest fidelity.
+
+    It returns that fidelity with its first row and column, or -1 if there are too many such pairs.
+    """
     largest, place = _fidelity(rows, columns, likeliest[0], likeliest[1]), likeliest
     allowance = overlaps.size // _RECHECK_COST + len(overlaps)
     for row in range(len(overlaps)):

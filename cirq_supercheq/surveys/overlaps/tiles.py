@@ -25,7 +25,7 @@ class Workspace(threading.local):
         self._kept: dict[str, Floats] = {}
 
     def array(self, name: str, shape: tuple[int, ...]) -> Floats:
-        """Returns unset floats, which last until this thread reuses `name`."""
+        """Returns an uninitialised array, which is valid until this thread reuses `name`."""
         if name not in self._kept or self._kept[name].shape != shape:
             self._kept.pop(name, None)
             self._kept[name] = np.empty(shape, np.float32)
@@ -74,7 +74,7 @@ def tile_scratch_bytes(side: int, bytes_per_file: int, gpu: bool, screen: bool) 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class PairSummary:
-    """What a survey keeps of some pairs. Merging gives one result in any order.
+    """What a survey keeps of some pairs. Merging them in any order gives the same result.
 
     Attributes:
         counts: The pairs in each bin of the histogram.
@@ -152,7 +152,7 @@ def _count_and_locate(
 def _count_and_locate_on_device(
     xp: Any, overlaps: Array, on_diagonal: bool
 ) -> tuple[npt.NDArray[np.int64], int]:
-    """Does the same in the array API and `bincount`, so that only the counts leave the GPU."""
+    """Returns a tile's counts and the position of its largest value, computed on the GPU."""
     values = xp.maximum(overlaps, xp.zeros((), dtype=xp.float32))
     if on_diagonal:
         files = xp.arange(overlaps.shape[0])

@@ -2,7 +2,7 @@
 
 Each bit of P(x) is a polynomial over GF(2) in the bits of x, which are split into low and high.
 The held products are a bit of y times a monomial of the low bits, and the visited ones are the
-monomials of the high bits. With few ancillas, the bits of y take their turns in several passes.
+monomials of the high bits. With few ancillas there are several passes, each for some bits of y.
 """
 
 import dataclasses
@@ -19,29 +19,29 @@ from cirq_supercheq.foundation.bits import Bits
 
 @dataclasses.dataclass(frozen=True)
 class LookUp(Layout):
-    """The look-up for one split.
+    """The construction for one way of splitting x into low and high bits.
 
     Attributes:
         monomials: Gives a file's table, in which bit t of entry s is the coefficient of the
             monomial with the mask s in bit t of P(x).
         degree: The bits in x, and in y.
         low_bits: How many of the bits of x are in the held products.
-        bits_a_pass: How many of the bits of y are.
+        bits_per_pass: How many of the bits of y each pass handles.
     """
 
     monomials: Callable[[Bits], Elements]
     degree: int
     low_bits: int
-    bits_a_pass: int
+    bits_per_pass: int
 
     @property
     def counts(self) -> CircuitCounts:
-        high_bits, passes = self.degree - self.low_bits, -(-self.degree // self.bits_a_pass)
+        high_bits, passes = self.degree - self.low_bits, -(-self.degree // self.bits_per_pass)
         cells, rows = self.degree << self.low_bits, passes * (2**high_bits - 1)
         ands = cells - self.degree + rows - passes * high_bits
         return CircuitCounts(
             gates=2 * self.degree + cells + 2 * ands + rows,
-            ancillas=self.bits_a_pass * (2**self.low_bits - 1) + max(high_bits - 1, 0),
+            ancillas=self.bits_per_pass * (2**self.low_bits - 1) + max(high_bits - 1, 0),
             ands=ands,
             rows=rows,
             czs=(self.degree << self.degree) - cells,
@@ -54,8 +54,8 @@ class LookUp(Layout):
         low, high = x[: self.low_bits], x[self.low_bits :]
         table = self.monomials(bits).reshape(-1, 1, 1 << self.low_bits)
         stack = ancillas[: max(len(high) - 1, 0)]
-        for first in range(0, self.degree, self.bits_a_pass):
-            places = np.arange(first, min(first + self.bits_a_pass, self.degree), dtype=np.uint64)
+        for first in range(0, self.degree, self.bits_per_pass):
+            places = np.arange(first, min(first + self.bits_per_pass, self.degree), dtype=np.uint64)
             cells, holding = _hold(y[first:][: len(places)], low, ancillas[len(stack) :])
             masks = np.uint64(1) << places[:, np.newaxis]
             yield from holding
@@ -70,10 +70,10 @@ class LookUp(Layout):
 
 def look_ups(monomials: Callable[[Bits], Elements], degree: int) -> Iterator[LookUp]:
     """Yields every split that could be the best for some number of ancillas."""
-    for bits_a_pass in {-(-degree // passes) for passes in range(1, degree + 1)}:
+    for bits_per_pass in {-(-degree // passes) for passes in range(1, degree + 1)}:
         # Past half of the bits, holding the products takes more ANDs than it saves.
         for low_bits in range(degree // 2 + 1):
-            yield LookUp(monomials, degree, low_bits, bits_a_pass)
+            yield LookUp(monomials, degree, low_bits, bits_per_pass)
 
 
 def _hold(
@@ -96,7 +96,11 @@ def _visit(
     mask: int = 0,
     product: cirq.Qid | None = None,
 ) -> Iterator[cirq.Operation | tuple[int, cirq.Qid]]:
-    """Yields ANDs, and between them each monomial's mask with the qubit that then holds it."""
+    """Walks depth first through all monomials of `factors`, with one ancilla of `stack` per level.
+
+    It yields the Toffolis that compute and undo each monomial. Between those two it yields the
+    monomial's mask, with the qubit that holds its value.
+    """
     for index in range(mask.bit_length(), len(factors)):
         longer = mask | 1 << index
         if product is None:

@@ -29,7 +29,7 @@ Register = Sequence[cirq.Qid]
 
 @dataclasses.dataclass(frozen=True)
 class SplitHyperedges(Layout):
-    """The preparation for one split.
+    """The construction for one way of splitting each hyperedge.
 
     Attributes:
         order: The vertices in a hyperedge.
@@ -51,12 +51,12 @@ class SplitHyperedges(Layout):
         above = [self.num_vertices - 1 - tops.start for tops in self.passes]
         held = [_products_in(tops, self.held) for tops in self.passes]
         products = sum(held) + sum(_products_in(range(count), visited) for count in above)
-        # A visit to a product that the pass holds anyway is free.
+        # A visited product costs nothing if the pass already holds it.
         products -= sum(_products_in(range(len(t) - 1), visited, self.held) for t in self.passes)
         rows = size * sum(math.comb(count, visited) for count in above)
-        gates_a_product = size**2 + (size - 1) * max(len(taps(size)) - 1, 0)
+        gates_per_product = size**2 + (size - 1) * max(len(taps(size)) - 1, 0)
         return CircuitCounts(
-            gates=size * self.num_vertices + 2 * products * gates_a_product + rows,
+            gates=size * self.num_vertices + 2 * products * gates_per_product + rows,
             ancillas=size * (max(held) + visited - 1),
             ands=products * size**2,
             rows=rows,
@@ -123,9 +123,10 @@ def _fewest_passes(tops: range, held: int, room: int) -> tuple[range, ...]:
 
 
 def _products_in(tops: range, length: int, longest: float = math.inf) -> int:
-    """Returns how many products it takes to build all of `length` vertices with a top in `tops`.
+    """Counts the multiplications that build every product of `length` vertices.
 
-    Only those of two to `longest` vertices are counted.
+    That is for the products whose highest vertex is in `tops`. The shorter products on the way
+    count too, but only those of two to `longest` vertices.
     """
     return sum(
         math.comb(max(tops.stop - length + k, 0), k) - math.comb(max(tops.start - length + k, 0), k)
@@ -158,7 +159,11 @@ class _Products:
     def visit(
         self, choices: range, length: int, name: Vertices = ()
     ) -> Iterator[cirq.Operation | Vertices]:
-        """Yields gates, and between them each product of `length` choices while it is held."""
+        """Walks depth first through all products of `length` vertices from `choices`.
+
+        It yields the gates that compute and undo each. Between those it yields the product's name,
+        which is then in `registers`.
+        """
         if len(name) == length:
             yield name
             return

@@ -26,7 +26,8 @@ from cirq_supercheq.foundation.validation import require_memory
 Words = npt.NDArray[np.uint64]
 Integers = npt.NDArray[np.int64]
 
-# Longer tables give longer blocks, for as long as those of one k stay near the cache.
+# The most bits in the tables of one k, for all points together: 1 MiB, about the size of an L2
+# cache. Longer tables would give longer blocks, but slower reads.
 _TABLE_BITS = 1 << 23
 
 
@@ -103,7 +104,10 @@ class DenseEvaluator:
 
 
 def _trace_windows(degree: int) -> Words:
-    """Returns Tr(alpha^(s + e)) at bit e of word s. The window of a sum is the sum of windows."""
+    """Returns Tr(alpha^(s + e)) at bit e of word s.
+
+    The trace is linear, so the same word for any element is the XOR of those for its set bits.
+    """
     powers = np.uint64(1) << np.arange(2 * degree - 1, dtype=np.uint64)
     return np.asarray(powers @ traces(powers[:degree], len(powers), degree))
 
@@ -195,7 +199,7 @@ def _add_blocks(
         length = min(block_bits - offset, num_bits - done)
         count = ((offset + length + 63) >> 6) - (offset >> 6)
         if _align(words, 64 + done, length, offset & 63, block, count):
-            # Unsigned indices spare the test for negatives, which would stop SIMD.
+            # Unsigned indices skip Numba's check for negative ones, which would prevent SIMD.
             first_word = np.uint64(first_words[inner] + (offset >> 6))
             for power in range(degree):
                 for column in range(columns):

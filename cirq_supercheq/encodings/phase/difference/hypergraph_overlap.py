@@ -27,7 +27,7 @@ def one_hyperedge_overlap(order: int, digit_bits: int) -> float:
 
 
 def hypergraph_overlap(a: Bits, b: Bits, order: int, digit_bits: int) -> float:
-    """Returns <a|b>, if each connected part of the difference is small; else it is #P-hard."""
+    """Returns <a|b>, which is #P-hard in general, if the difference has small connected parts."""
     count = sum(count_ones(chunk) for _, chunk in differences(a, b))
     if count == 0:
         return 1.0

@@ -13,9 +13,9 @@ Words = npt.NDArray[np.uint64]
 
 
 class TriangleProducts:
-    """Accumulates Lx and its transpose's product, where the file lists L's rows over GF(2^m).
+    """Accumulates L x and L^T x, for a lower-triangular L over GF(2^m) whose rows the file lists.
 
-    Adding elements is XOR, so the elements of several vectors travel side by side in one word.
+    Adding elements is XOR, so elements of several vectors are packed into each word.
     """
 
     def __init__(self, vectors: Elements, degree: int) -> None:
@@ -42,7 +42,7 @@ class TriangleProducts:
             _add_rows(bits, row, offset, self._degree, *arrays)
 
     def products(self) -> tuple[Elements, Elements]:
-        """Returns Lx and the product with L's transpose, each with a row for each x."""
+        """Returns L x and L^T x, each with a row for each x."""
         by_place = self._unpacked(self._column_sums).reshape(self._count, -1, self._degree)
         upper = np.zeros(by_place.shape[:2], np.uint64)
         for place in range(self._degree):
@@ -74,7 +74,7 @@ def _add_rows(
     done = 0
     while done < len(bits):
         length = min(degree * row - offset, len(bits) - done)
-        # Unsigned indices spare the test for negatives, which would stop SIMD.
+        # Unsigned indices skip Numba's check for negative ones, which would prevent SIMD.
         source, target = np.uint64(done), np.uint64(offset)
         total, own = np.uint64(0), by_row[row]
         for index in range(np.uint64(length)):

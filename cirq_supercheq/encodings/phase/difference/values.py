@@ -8,7 +8,8 @@ from cirq_supercheq.encodings.phase.field_arithmetic import sliced_product, trac
 from cirq_supercheq.foundation.bits import Bits, count_ones, differences, set_positions
 from cirq_supercheq.foundation.progress import Progress
 
-# Up to this many words, term by term in NumPy is quicker than loading Numba.
+# Files that differ in few bits are evaluated term by term in NumPy, which avoids loading Numba.
+# This is the most 64-bit words of work for that; the rest goes to the kernel. It was not tuned.
 _SPARSE_WORDS = 1 << 21
 
 
