@@ -1,19 +1,16 @@
-"""A survey of all files of some length at 9 qubits, and from it a projection to 2^20 files.
+"""A survey of all files of some length at 9 qubits.
 
 `--bits 20 --checkpoint FILE` runs the paper's million-file survey. Stop it at any time, and run
 the same command to go on.
 """
 
 import argparse
-import math
 import time
 from pathlib import Path
 
 import cirq_supercheq as csq
 from benchmarks.harness import peak_memory_mb, report
 from cirq_supercheq.cli.output import progress_bar
-
-_PROJECTED_BITS = 20
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -55,11 +52,6 @@ def main() -> None:
     report("  pairs a second", new_pairs / seconds / 1e6, "million")
     report("  peak memory of the process", peak_memory_mb(), "MB")
     print(result)
-    if new_pairs and num_bits < _PROJECTED_BITS:
-        print("Projected, not measured: 2^20 files at this rate, with ideal scaling over machines")
-        minutes = seconds / 60 / new_pairs * math.comb(2**_PROJECTED_BITS, 2)
-        for machines in (1, 8, 64):
-            report(f"  on {machines}", minutes / machines, "min")
 
 
 if __name__ == "__main__":
