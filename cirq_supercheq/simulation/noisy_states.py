@@ -1,7 +1,6 @@
 """Noisy fingerprints as real vectors in the Pauli basis, whose dot products are Tr(rho sigma)."""
 
 from collections.abc import Iterable, Sequence
-from typing import TypeGuard
 
 import cirq
 import numpy as np
@@ -124,7 +123,7 @@ def _checked(
     return model
 
 
-def _has_kernel(noise: cirq.NoiseModel, backend: str) -> TypeGuard[GateNoise | DeviceNoise]:
+def _has_kernel(noise: cirq.NoiseModel, backend: str) -> bool:
     return backend != "cirq" and isinstance(noise, GateNoise | DeviceNoise)
 
 

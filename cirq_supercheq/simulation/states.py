@@ -149,18 +149,15 @@ class Simulation:
 
     def scratch_bytes(self) -> int:
         """Returns about how much memory one thread uses besides the states that it returns."""
-        if self._uses_kernel:
+        if self.backend == "numba" and isinstance(self.encoding, LayeredEncoding):
             drawing = max(_CHUNK_BYTES, LANES * _drawing_bytes(self.encoding))
             return 4 * state_kernel.scratch_size(self.num_qubits) + drawing
         return (48 << self.num_qubits) + _CHUNK_BYTES
 
-    @property
-    def _uses_kernel(self) -> bool:
-        return self.backend == "numba" and isinstance(self.encoding, LayeredEncoding)
-
     def _warn_if_slow(self, inputs: Inputs) -> None:
         """Haar and phase states are computed without gates, and no GPU's speed is known."""
-        if self._uses_kernel or self.backend in ("qsim", "cirq"):
+        runs_gates = self.backend != "numba" or isinstance(self.encoding, LayeredEncoding)
+        if runs_gates and self.backend not in GPU_MODES:
             num_bits = 0 if isinstance(inputs, np.ndarray) else inputs[0].num_bits
             simulator = cast(Simulator, self.backend)
             warn_if_state_is_slow(simulator, self.encoding.gates_needed(num_bits), self.num_qubits)
@@ -172,7 +169,7 @@ class Simulation:
             qsim_simulator(self.backend, self.num_qubits)
         if self.backend != "numba":
             return
-        if self._uses_kernel and self.num_qubits > state_kernel.MAX_QUBITS:
+        if isinstance(self.encoding, LayeredEncoding) and self.num_qubits > state_kernel.MAX_QUBITS:
             raise TooLargeError(
                 f"The back end 'numba' takes at most {state_kernel.MAX_QUBITS} qubits, not "
                 f"{self.num_qubits}. Use the back end 'qsim'."
