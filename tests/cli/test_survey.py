@@ -41,6 +41,14 @@ def test_a_directory_is_walked_and_its_files_are_named(supercheq, folder):
     assert f"identical set 1   {folder / 'a'}, {folder / 'sub' / 'c'}" in out
 
 
+def test_file_names_stay_text(supercheq, tmp_path):
+    for name in ("two\nlines", "\x1b[31m$x^$"):
+        (tmp_path / name).write_text(name)
+    code, out, _ = supercheq("survey", tmp_path)
+    assert code == 0
+    assert out.endswith(f"{tmp_path}/\\x1b[31m$x^$, {tmp_path}/two\\nlines\n")
+
+
 def test_outputs_inside_the_directory_do_not_stop_a_resume(supercheq, folder):
     arguments = folder, "--checkpoint", folder / "state.json", "--plot", folder / "plot.png"
     first = supercheq("survey", *arguments, "--memory", "1GiB")

@@ -38,6 +38,7 @@ def test_every_code_mends_all_that_its_budget_allows_and_no_more(name):
     assert not parities(code.checks, code.checks).any()  # It contains its dual.
 
 
+@pytest.mark.exhaustive
 def test_the_decoder_agrees_with_galois():
     import galois
 

@@ -27,9 +27,13 @@ def test_the_stored_weights_are_those_of_a_bch_code(name):
     assert all(w * counts[w] == (size - w) * counts[w - 1] for w in range(2, size, 2))
 
 
-def test_small_weights_by_enumeration():
-    for degree, radius in [(5, 3), (6, 3), (7, 5), (8, 3)]:
-        assert dual_weights(degree, radius) == chances._dual_weights()[f"{degree} {radius}"]
+@pytest.mark.exhaustive
+@pytest.mark.parametrize(("degree", "radius"), [(5, 3), (6, 3), (7, 5), (8, 3)])
+def test_the_stored_weights_are_those_that_the_enumeration_gives(degree, radius):
+    assert dual_weights(degree, radius) == chances._dual_weights()[f"{degree} {radius}"]
+
+
+def test_the_weights_of_a_small_code_by_counting_its_words():
     counted = np.bincount(codewords(BchCode(4, 1)).sum(axis=1))
     assert chances.weight_distribution(BchCode(4, 1)) == counted.tolist()
 

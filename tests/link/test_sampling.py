@@ -54,9 +54,9 @@ def assert_same_rate(hits, trials, other_hits, other_trials):
 @pytest.mark.parametrize(
     ("name", "num_bits", "budget", "link"),
     [
-        ("[[63,51,3]]", 1275, 2, csq.Link(0.008)),
+        pytest.param("[[63,51,3]]", 1275, 2, csq.Link(0.008), marks=pytest.mark.exhaustive),
         ("[[63,51,3]]", 100, 2, csq.Link(0.005, 0.01)),
-        ("[[127,43,13]]", 903, 12, csq.Link(0.035)),
+        pytest.param("[[127,43,13]]", 903, 12, csq.Link(0.035), marks=pytest.mark.exhaustive),
         ("[[127,43,13]]", 200, 11, csq.Link(0.02, 0.015)),
     ],
     ids=str,

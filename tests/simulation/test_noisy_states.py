@@ -34,7 +34,14 @@ def overlaps(matrices):
     return np.einsum("aij,bji->ab", matrices, matrices).real
 
 
-@pytest.mark.parametrize("name", MODELS)
+# Thermal noise is the least symmetric, so it is the one to try on every family.
+@pytest.mark.parametrize(
+    "name",
+    [
+        "thermal",
+        *(pytest.param(name, marks=pytest.mark.exhaustive) for name in ("pauli", "coherent")),
+    ],
+)
 @pytest.mark.parametrize("encoding", ENCODINGS, ids=repr)
 def test_states_agree_with_cirq(encoding, name):
     expected = [pauli_vector(matrix) for matrix in on_cirq(encoding, MODELS[name])]
@@ -44,7 +51,11 @@ def test_states_agree_with_cirq(encoding, name):
 @pytest.mark.parametrize("name", MODELS)
 @pytest.mark.parametrize(
     "encoding",
-    [csq.NeutralAtomEncoding(8, 5), csq.QuantumVolumeEncoding(4, 3), csq.GraphEncoding()],
+    [
+        pytest.param(csq.NeutralAtomEncoding(8, 5), marks=pytest.mark.exhaustive),
+        csq.QuantumVolumeEncoding(4, 3),
+        csq.GraphEncoding(),
+    ],
     ids=repr,
 )
 def test_states_and_overlaps_agree_with_aer(encoding, name):

@@ -36,7 +36,14 @@ def assert_close(actual, expected):
     assert np.linalg.norm(actual - expected, axis=-1).max() < 2e-5
 
 
-@pytest.mark.parametrize("n", range(1, 13))
+# The quick widths are under the kernel's least, one whole pass, and three passes that overlap.
+@pytest.mark.parametrize(
+    "n",
+    [
+        n if n in (1, 2, 3, 7) else pytest.param(n, marks=pytest.mark.exhaustive)
+        for n in range(1, 13)
+    ],
+)
 @pytest.mark.parametrize("family", FAMILIES)
 def test_each_back_end_agrees_with_cirq(family, n):
     encoding, files = FAMILIES[family](n), FILES[:19]

@@ -1,9 +1,5 @@
 """What the tests of surveys, checkpoints and clusters share."""
 
-import signal
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 
@@ -13,24 +9,6 @@ from cirq_supercheq.surveys import tiling
 ENCODING = csq.NeutralAtomEncoding(5, 3)
 FILES = [number.to_bytes(2) for number in range(150)]
 NUM_PAIRS = 150 * 149 // 2
-
-_KILLED_DRIVER = """
-import os, signal, sys
-import cirq_supercheq as csq
-from cirq_supercheq.surveys import checkpoint
-from cirq_supercheq.surveys import tiling
-
-checkpoint.SAVE_INTERVAL_SECONDS = 0
-tiling._CPU_TILE_SIDE = 16
-
-def die(done, total):
-    if done > total // 4:
-        os.kill(os.getpid(), signal.SIGKILL)
-
-files = [number.to_bytes(2) for number in range(150)]
-encoding, client = csq.NeutralAtomEncoding(5, 3), sys.argv[2] or None
-csq.survey(encoding, files, checkpoint=sys.argv[1], client=client, progress=die)
-"""
 
 
 @pytest.fixture(autouse=True)
@@ -75,12 +53,6 @@ def threaded_cluster(workers):
 def interrupt(done, total):
     if done > total // 4:
         raise KeyboardInterrupt
-
-
-def run_until_killed(checkpoint, scheduler=""):
-    """Runs the shared survey in a process that SIGKILL ends a quarter of the way through."""
-    command = [sys.executable, "-c", _KILLED_DRIVER, str(checkpoint), scheduler]
-    assert subprocess.run(command, timeout=120).returncode == -signal.SIGKILL
 
 
 def resume(checkpoint, **options):

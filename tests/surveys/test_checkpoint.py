@@ -7,13 +7,12 @@ import numpy as np
 import pytest
 
 import cirq_supercheq as csq
-from cirq_supercheq.surveys import tiling, vectors
+from cirq_supercheq.surveys import checkpoint, tiling, vectors
 from tests.surveys.fixtures import (  # noqa: F401
     ENCODING,
     FILES,
     interrupt,
     resume,
-    run_until_killed,
     small_tiles,
 )
 
@@ -39,9 +38,16 @@ def assert_refused(path, message, encoding=ENCODING, files=FILES, noise=None):
     assert path.read_bytes() == before
 
 
-def test_a_killed_survey_resumes_to_the_same_result(tmp_path):
-    run_until_killed(tmp_path / "survey.json")
-    assert resume(tmp_path / "survey.json") == csq.survey(ENCODING, FILES)
+def test_the_file_that_a_kill_would_leave_resumes_to_the_same_result(tmp_path, monkeypatch):
+    monkeypatch.setattr(checkpoint, "SAVE_INTERVAL_SECONDS", 0)
+    live, left = tmp_path / "live.json", tmp_path / "left.json"
+
+    def copy_once(done, total):
+        if done > total // 4 and not left.exists():
+            shutil.copy(live, left)
+
+    expected = csq.survey(ENCODING, FILES, checkpoint=live, progress=copy_once)
+    assert resume(left) == expected
 
 
 def test_an_interrupted_survey_resumes_and_a_finished_one_is_not_repeated(partial, monkeypatch):

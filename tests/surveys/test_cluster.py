@@ -1,4 +1,4 @@
-"""Surveys on a real Dask cluster, whose workers are processes on the loopback interface."""
+"""Surveys on a real Dask cluster, over the loopback interface."""
 
 import os
 import pickle
@@ -6,15 +6,20 @@ import signal
 import socket
 import sys
 
+import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import cirq_supercheq as csq
+from cirq_supercheq.surveys import tiling
+from cirq_supercheq.surveys.cluster import _tasks
 from tests.surveys.fixtures import (  # noqa: F401
     ENCODING,
     FILES,
+    interrupt,
     loopback_cluster,
     resume,
-    run_until_killed,
     small_tiles,
     threaded_cluster,
 )
@@ -24,7 +29,7 @@ distributed = pytest.importorskip("distributed")
 
 @pytest.fixture(scope="module")
 def client():
-    with loopback_cluster(2) as cluster, distributed.Client(cluster) as client:
+    with threaded_cluster(2) as cluster, distributed.Client(cluster) as client:
         yield client
 
 
@@ -54,24 +59,64 @@ def test_tasks_carry_seeds_and_not_states_or_files(client, monkeypatch):
     assert len(sent) > 2 and max(sent) < 8 * 2**10
 
 
-def test_a_killed_driver_resumes_on_the_cluster_or_locally(client, tmp_path):
+def test_an_interrupted_survey_resumes_on_the_cluster_or_locally(client, tmp_path):
     first, second = tmp_path / "first.json", tmp_path / "second.json"
-    run_until_killed(first, client.scheduler.address)
+    with pytest.raises(KeyboardInterrupt):
+        csq.survey(ENCODING, FILES, checkpoint=first, client=client, progress=interrupt)
     second.write_bytes(first.read_bytes())
     assert resume(first, client=client) == resume(second) == csq.survey(ENCODING, FILES)
 
 
-def test_a_killed_worker_changes_nothing(client):
+def test_a_worker_that_is_lost_changes_nothing():
+    with threaded_cluster(2) as cluster, distributed.Client(cluster) as client:
+
+        def drop_a_worker(done, total):
+            if done and len(workers := list(cluster.scheduler.workers)) == 2:
+                client.sync(cluster.scheduler.remove_worker, workers[0], stimulus_id="lost")
+
+        result = csq.survey(ENCODING, FILES, client=client, progress=drop_a_worker)
+        assert len(client.nthreads()) == 1
+    assert result == csq.survey(ENCODING, FILES)
+
+
+@pytest.mark.exhaustive
+def test_worker_processes_give_the_local_result_even_if_one_is_killed():
     # Wide states make tasks slow enough that the worker dies with one in hand.
-    encoding, victims = csq.NeutralAtomEncoding(13, 7), [min(client.run(os.getpid).values())]
+    encoding, noise = csq.NeutralAtomEncoding(13, 7), csq.PauliNoise()
+    expected = csq.survey(encoding, FILES), csq.survey(ENCODING, FILES, noise)
+    with loopback_cluster(2) as cluster, distributed.Client(cluster) as client:
+        assert csq.survey(ENCODING, FILES, noise, client=client) == expected[1]
+        victims = [min(client.run(os.getpid).values())]
 
-    def kill_once(done, total):
-        if 0 < done < total and victims:
-            os.kill(victims.pop(), signal.SIGKILL)
+        def kill_once(done, total):
+            if 0 < done < total and victims:
+                os.kill(victims.pop(), signal.SIGKILL)
 
-    result = csq.survey(encoding, FILES, client=client, progress=kill_once)
+        assert csq.survey(encoding, FILES, client=client, progress=kill_once) == expected[0]
     assert not victims
-    assert result == csq.survey(encoding, FILES)
+
+
+@given(st.integers(1, 120), st.integers(1, 16), st.integers(1, 9), st.sampled_from([0, 0.3]))
+def test_tasks_hold_each_tile_that_is_left_once_with_its_files(num_files, side, threads, done):
+    ledger = tiling.Ledger.empty(num_files, 4)
+    ledger.done[:] = np.triu(np.random.default_rng(0).random(ledger.done.shape) < done)
+    tiles = []
+    for block in _tasks(ledger, side, threads):
+        tiles += block.tiles.tolist()
+        for starts, files in zip(4 * block.tiles.T, (block.rows, block.columns), strict=True):
+            assert files.start % 4 == 0 and files.start <= starts.min()
+            assert min(starts.max() + 4, num_files) <= files.stop <= num_files
+        # BLAS rounds an array's product with itself differently, so this must be as it is locally.
+        assert block.on_diagonal or (block.tiles[:, 0] < block.tiles[:, 1]).all()
+    assert sorted(tiles) == np.argwhere(np.triu(~ledger.done)).tolist()
+
+
+@pytest.mark.parametrize("slower", [1, 1.05, 1.1, 1.2, 1.3])
+def test_two_workers_of_unequal_speed_finish_together(slower):
+    ends = np.zeros(2)
+    for block in _tasks(tiling.Ledger.empty(65_536, 1024), 16, threads=2):
+        ends[ends.argmin()] += len(block.tiles) * (1, slower)[ends.argmin()]
+    assert ends.min() > 0.96 * ends.max()
 
 
 def test_the_budget_heeds_the_smallest_of_seven_workers(monkeypatch):
@@ -109,7 +154,7 @@ def test_a_scheduler_without_workers_and_a_closed_client_are_errors():
 
 
 def test_losing_the_scheduler_is_an_error_and_keeps_the_progress(tmp_path):
-    with loopback_cluster(1) as cluster:
+    with threaded_cluster(1) as cluster:
 
         def stop_cluster(done, total):
             if done > total // 4:

@@ -19,7 +19,10 @@ def test_depth_five_keeps_every_pair_under_five_per_cent(connectivity):
 
 
 @pytest.mark.parametrize("connectivity", ["grid", "all"])
-@pytest.mark.parametrize(("depth", "haar_like"), [(3, False), (7, True), (9, True)])
+@pytest.mark.parametrize(
+    ("depth", "haar_like"),
+    [(3, False), (7, True), pytest.param(9, True, marks=pytest.mark.exhaustive)],
+)
 def test_the_largest_fidelity_is_haar_like_from_depth_seven(connectivity, depth, haar_like):
     results = five_surveys(depth, connectivity)
     excess = np.mean([result.max_fidelity - result.haar_max_fidelity for result in results])

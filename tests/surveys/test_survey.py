@@ -1,8 +1,10 @@
 import itertools
 import tracemalloc
+import types
 
 import cirq
 import numpy as np
+import psutil
 import pytest
 import threadpoolctl
 from hypothesis import given
@@ -10,7 +12,10 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 import cirq_supercheq as csq
+from cirq_supercheq.foundation.bits import as_files
 from cirq_supercheq.surveys import tiling
+from cirq_supercheq.surveys.scan import scan_locally
+from cirq_supercheq.surveys.vectors import VectorSource
 from tests.surveys.fixtures import (  # noqa: F401
     ENCODING,
     FILES,
@@ -74,7 +79,7 @@ def test_one_distinct_file_has_no_pairs():
     result = csq.survey(ENCODING, [b"a", b"a"])
     assert (result.max_fidelity, result.worst_pair, result.num_pairs) == (0, None, 0)
     assert result.haar_max_fidelity == pytest.approx(0, abs=1e-12)
-    assert "Largest" not in str(result)
+    assert "largest" not in str(result)
     assert not result.plot(Figure().add_subplot()).lines
 
 
@@ -134,9 +139,32 @@ def test_blocks_cover_each_tile_of_the_triangle_once(num_files, side, block_side
     assert sorted(tiles) == list(itertools.combinations_with_replacement(range(size), 2))
 
 
-def test_a_matrix_that_would_not_fit_points_to_survey():
-    with pytest.raises(csq.TooLargeError, match="400,000 files.*TiB.*survey"):
-        csq.fidelity_matrix(ENCODING, [b"x"] * 400_000)
+@pytest.mark.parametrize("done", [0, 0.8])
+@pytest.mark.parametrize("block_side", [1, 3, 10])
+def test_the_estimate_counts_every_state_that_is_simulated(block_side, done):
+    files, ledger, simulated = as_files(FILES), tiling.Ledger.empty(len(FILES), 16), []
+    ledger.done[:] = np.triu(np.random.default_rng(0).random((10, 10)) < done)
+    source = VectorSource.of(ENCODING, files, None, "auto", gpu=False)
+    list(scan_locally(source, ENCODING.seeds(files), ledger, block_side, simulated.append))
+    assert sum(simulated) == ledger.states_needed(block_side)
+
+
+def test_counts_agree_with_their_nouns_and_a_label_stays_on_its_line():
+    class TwoLines(csq.PauliNoise):
+        def __repr__(self):
+            return "two\nlines"
+
+    result = csq.survey(csq.HaarEncoding(1), [b"a"], TwoLines())
+    assert result.summary()["files"] == "1, simulated on 1 qubit"
+    assert result.summary()["noise"] == "two\\nlines"
+    assert result.plot(Figure().add_subplot()).get_title() == "1 file on 1 qubit (simulated)"
+
+
+def test_a_matrix_that_would_not_fit_points_to_survey(monkeypatch):
+    monkeypatch.setenv("SUPERCHEQ_THREADS", "1")
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: types.SimpleNamespace(total=2**27))
+    with pytest.raises(csq.TooLargeError, match="4,000 files.*MiB.*survey"):
+        csq.fidelity_matrix(ENCODING, [b"x"] * 4000)
 
 
 @pytest.mark.parametrize(

@@ -70,7 +70,7 @@ def test_golden_circuit():
     )
 
 
-@pytest.mark.parametrize("num_bits", [2, 4, 6, 9, 12])
+@pytest.mark.parametrize("num_bits", [2, 4, 6, 9, pytest.param(12, marks=pytest.mark.exhaustive)])
 def test_bound_holds_and_is_reached_by_exhaustion(num_bits):
     states = np.array([CODE.state_vector(f"{file:0{num_bits}b}") for file in range(1 << num_bits)])
     # Phases are linear in the file, so the pairs with the first file cover every difference.

@@ -132,6 +132,7 @@ def test_random_targets_are_uniform(encoding, choices):
 def test_a_resolved_template_is_the_circuit(encoding):
     resolved = cirq.resolve_parameters(encoding.template(), encoding.resolver(b"file"))
     expected = encoding.circuit(b"file")
+    assert len(cirq.parameter_names(encoding.template())) == encoding._num_angles()
     for ours, theirs in zip(resolved.all_operations(), expected.all_operations(), strict=True):
         assert ours.qubits == theirs.qubits
         np.testing.assert_allclose(cirq.unitary(ours), cirq.unitary(theirs), rtol=0, atol=1e-12)
@@ -142,6 +143,7 @@ def test_a_resolved_brickwork_template_has_the_unitary_of_the_circuit(n, depth):
     encoding = csq.BrickworkEncoding(n, depth)
     resolved = cirq.resolve_parameters(encoding.template(), encoding.resolver(b"file"))
     expected = encoding.circuit(b"file").unitary()
+    assert len(cirq.parameter_names(encoding.template())) == encoding._num_angles()
     cirq.testing.assert_allclose_up_to_global_phase(resolved.unitary(), expected, atol=1e-8)
 
 

@@ -90,8 +90,8 @@ def test_the_state_in_cirqs_simulator_for_every_number_of_ancillas(encoding, num
         (csq.CodeEncoding(), 400),
         (PAULI_PROOF, 2000),
         (csq.HypergraphEncoding(3), 500),
-        (csq.HypergraphEncoding(4), 900),
-        (csq.HypergraphEncoding(6), 900),
+        pytest.param(csq.HypergraphEncoding(4), 900, marks=pytest.mark.exhaustive),
+        pytest.param(csq.HypergraphEncoding(6), 900, marks=pytest.mark.exhaustive),
         (csq.HypergraphEncoding(7), 300),
         (csq.QuditHypergraphEncoding(4, 3), 300),
         (csq.QuditHypergraphEncoding(6, 2), 150),
@@ -110,14 +110,16 @@ def test_phases_and_counts_for_every_number_of_ancillas(encoding, num_bits):
     assert ands == sorted(ands)  # More ancillas never cost more.
 
 
-def test_a_megabyte():
-    data = as_bits(np.random.default_rng(0).bytes(2**20))
-    counts, circuit = (
-        PAULI_PROOF.circuit_counts(MIB, 1300),
-        PAULI_PROOF.circuit(data, ancillas=1300),
-    )
+def test_the_counts_of_a_megabyte():
+    counts = PAULI_PROOF.circuit_counts(MIB, 1300)
     assert (counts.ands, counts.ancillas) == (20 * 63 + 2**14 - 15, 20 * 63 + 13)
-    assert_counted(circuit, counts, 40)
+
+
+@pytest.mark.exhaustive
+def test_the_circuit_of_a_megabyte():
+    data = as_bits(np.random.default_rng(0).bytes(2**20))
+    circuit = PAULI_PROOF.circuit(data, ancillas=1300)
+    assert_counted(circuit, PAULI_PROOF.circuit_counts(MIB, 1300), 40)
     points = np.random.default_rng(1).random((60, 40)) < 0.7
     assert signs_along(circuit, points) == PAULI_PROOF.phases(data, points).tolist()
 
