@@ -22,7 +22,7 @@ from cirq_supercheq.surveys.tiling import Block, Budget, Ledger
 from cirq_supercheq.surveys.vectors import VectorSource
 
 # A task simulates the states of its rows and columns again, which costs less for each pair the
-# larger the task is. At 9 qubits and this side, that is about 3% of a task of some 15 seconds (on
+# larger the task is. At 9 qubits and this side, that is about 5% of a task of some 13 seconds (on
 # an AMD EPYC, without the screen). A longer task would delay progress and checkpoints.
 _MOST_TILES_A_SIDE = 16
 # Tasks of up to 4 x 4 tiles are not split further, since simulating would be too large a part.
