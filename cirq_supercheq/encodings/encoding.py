@@ -276,7 +276,7 @@ class FingerprintGate(JsonValue, cirq.Gate):
         return [str(self), *(f"#{index + 2}" for index in range(self._num_qubits_() - 1))]
 
     def __str__(self) -> str:
-        size = counted(self.num_bits, "bit")
+        size = "1 bit" if self.num_bits == 1 else f"{self.num_bits} bits"
         return f"{type(self.encoding).__name__.removesuffix('Encoding')}({size})"
 
     def _json_dict_(self) -> dict[str, Any]:
