@@ -75,7 +75,7 @@ def timed(
     return slots[::-1]
 
 
-def require_time(name: str, value: object) -> float:
+def require_duration(name: str, value: object) -> float:
     """Returns a calibrated time as a float, if it is positive and finite."""
     if not (isinstance(value, numbers.Real) and 0 < float(value) < math.inf):
         raise InvalidInputError(f"{name} must be a positive, finite time, not {value!r}.")

@@ -31,7 +31,7 @@ class Rotation(NamedTuple):
             return cls(0.0, 0.0, cmath.phase(u11 / u00))
         if polar > math.pi - ATOL:
             return cls(0.0, math.pi, cmath.phase(-u10 / u01))
-        # Read through the determinant, the two phases u00 exact where an entry is tiny.
+        # Read through the determinant, the two phases stay exact where an entry is tiny.
         root = cmath.sqrt(u00 * u11 - u10 * u01)
         half_sum, half_difference = -cmath.phase(u00 / root), cmath.phase(u10 / root)
         return cls(half_sum - half_difference, polar, half_sum + half_difference)

@@ -16,7 +16,7 @@ from supercheq_devices.device import CalibratedDevice
 from supercheq_devices.drawing import positions_of
 from supercheq_devices.hardware import ASSUMED, GATES_LIKE_CZ, PerQubit, per_qubit
 from supercheq_devices.machines.generic import GenericDevice
-from supercheq_devices.timing import require_time
+from supercheq_devices.timing import require_duration
 
 _Pair = tuple[cirq.Qid, cirq.Qid]
 # Supplies the figures that a caller leaves out.
@@ -81,7 +81,7 @@ class CirqDevice(CalibratedDevice):
                 if not name.endswith("_ns"):
                     require_probability(f"{name} of {place}", figure)
                 else:
-                    require_time(f"{name} of {place}", figure)
+                    require_duration(f"{name} of {place}", figure)
             # A mapping is kept as its items, so that the device has a hash and JSON.
             if not isinstance(getattr(self, name), numbers.Real | None):
                 object.__setattr__(self, name, tuple(sorted(figures.items())) or None)

@@ -14,7 +14,7 @@ from cirq_supercheq.foundation.validation import require_probability
 from supercheq_devices.device import CalibratedDevice
 from supercheq_devices.drawing import positions_of
 from supercheq_devices.hardware import ASSUMED, IDLE_GATES
-from supercheq_devices.timing import require_time
+from supercheq_devices.timing import require_duration
 
 _ROTATIONS = (
     *(cirq.PhasedXZGate, cirq.PhasedXPowGate),
@@ -63,7 +63,7 @@ class GenericDevice(CalibratedDevice):
         for field in ("two_qubit_error", "one_qubit_error", "readout_error"):
             object.__setattr__(self, field, require_probability(field, getattr(self, field)))
         for field in ("t1_ns", "t2_ns", "two_qubit_ns", "one_qubit_ns", "readout_ns"):
-            object.__setattr__(self, field, require_time(field, getattr(self, field)))
+            object.__setattr__(self, field, require_duration(field, getattr(self, field)))
         if self.t2_ns > 2 * self.t1_ns:
             raise InvalidInputError(
                 f"t2_ns is {self.t2_ns:g}, but no qubit has T2 above 2 T1 = {2 * self.t1_ns:g}."

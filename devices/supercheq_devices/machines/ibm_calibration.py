@@ -5,7 +5,7 @@ import dataclasses
 from cirq_supercheq.foundation.errors import InvalidInputError
 from cirq_supercheq.foundation.serialization import JsonValue
 from cirq_supercheq.foundation.validation import require_int, require_probability
-from supercheq_devices.timing import require_time
+from supercheq_devices.timing import require_duration
 
 TWO_QUBIT_GATES = ("cz", "ecr", "cx")
 MAX_QUBITS = 60_000
@@ -46,7 +46,7 @@ class QubitCalibration(JsonValue):
         for field in ("gate_error", "error_reading_0", "error_reading_1"):
             require_probability(f"{field} of qubit {self.index}", getattr(self, field))
         for field in ("t1_ns", "t2_ns", "gate_ns", "readout_ns"):
-            require_time(f"{field} of qubit {self.index}", getattr(self, field))
+            require_duration(f"{field} of qubit {self.index}", getattr(self, field))
         if self.t2_ns > 2 * self.t1_ns:
             raise InvalidInputError(
                 f"t2_ns of qubit {self.index} is {self.t2_ns:g}, but no qubit has T2 above "
@@ -85,4 +85,4 @@ class CouplerCalibration(JsonValue):
         if self.gate not in TWO_QUBIT_GATES:
             raise InvalidInputError(f'gate must be "cx", "ecr" or "cz", not {self.gate!r}.')
         require_probability(f"error of {coupler}", self.error)
-        require_time(f"gate_ns of {coupler}", self.gate_ns)
+        require_duration(f"gate_ns of {coupler}", self.gate_ns)
