@@ -9,9 +9,9 @@ import numpy.typing as npt
 from cirq_supercheq.encodings.encoding import checked_register, require_buildable
 from cirq_supercheq.encodings.phase import colex
 from cirq_supercheq.encodings.phase.polynomial import PolynomialEncoding, require_room_for_flips
-from cirq_supercheq.encodings.time_estimate import warn_if_long
 from cirq_supercheq.foundation.bits import Data, as_bits
 from cirq_supercheq.foundation.errors import InvalidInputError
+from cirq_supercheq.foundation.progress import warn_if_long
 from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.foundation.validation import require_int, require_memory
 from cirq_supercheq.incremental.complement import complement_gates

@@ -95,4 +95,5 @@ def compare(
     comparer.encoding(0)
     directories = [Path(x) for x in (a, b) if isinstance(x, os.PathLike) and os.path.isdir(x)]
     first, second = as_compared(map(as_one_file, directories) if len(directories) == 2 else [a, b])
-    return next(comparer.compare([(first, second)], with_projection(progress)).verdicts())
+    report = with_projection(progress, "The comparison")
+    return next(comparer.compare([(first, second)], report).verdicts())

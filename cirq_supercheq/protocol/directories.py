@@ -171,7 +171,8 @@ def compare_directories(
         return cast(Choice, encoding)
 
     comparer = Comparer(encoding_for, error, seed, num_pairs=num_tested, **options)
-    batch = comparer.compare(list(pairs.values()), with_projection(progress))
+    report = with_projection(progress, "Comparing these directories")
+    batch = comparer.compare(list(pairs.values()), report)
     found.shares_decoys = batch.shares_decoys
     for name, outcome in zip(pairs, batch.outcomes, strict=True):
         if isinstance(outcome, Verdict):

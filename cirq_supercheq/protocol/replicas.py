@@ -64,7 +64,9 @@ def group_replicas(
     """
     replicas = as_compared(files)
     num_pairs = math.comb(len(replicas), 2)
-    report = with_projection(options.pop("progress", None))
+    report = with_projection(
+        options.pop("progress", None), f"At worst, grouping {len(replicas):,} replicas"
+    )
     comparer = Comparer(lambda _: encoding, error, seed, num_pairs=max(num_pairs, 1), **options)
     groups: list[list[int]] = []
     verdicts: dict[tuple[int, int], Verdict] = {}

@@ -7,9 +7,10 @@ import numpy as np
 import numpy.typing as npt
 
 from cirq_supercheq.encodings.encoding import require_buildable, require_states
-from cirq_supercheq.encodings.time_estimate import TimeEstimate, warn_if_state_is_slow
+from cirq_supercheq.encodings.time_estimate import warn_if_state_is_slow
 from cirq_supercheq.foundation.bits import Bits, Data, as_files
 from cirq_supercheq.foundation.errors import InvalidInputError
+from cirq_supercheq.foundation.progress import TimeEstimate
 from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.foundation.validation import require_int, require_memory
 

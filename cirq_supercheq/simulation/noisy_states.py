@@ -8,9 +8,10 @@ import numpy as np
 from cirq_supercheq.encodings.encoding import Encoding
 from cirq_supercheq.encodings.random.base import LayeredEncoding, RandomCircuitEncoding
 from cirq_supercheq.encodings.random.stream import Seeds
-from cirq_supercheq.encodings.time_estimate import Advance, Simulator, ignore, warn_if_state_is_slow
+from cirq_supercheq.encodings.time_estimate import Simulator, warn_if_state_is_slow
 from cirq_supercheq.foundation.bits import Data, as_files
 from cirq_supercheq.foundation.errors import InvalidInputError, TooLargeError
+from cirq_supercheq.foundation.progress import Advance, ignore
 from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.foundation.threads import map_in_threads, num_threads
 from cirq_supercheq.foundation.validation import require_memory

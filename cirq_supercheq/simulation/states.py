@@ -21,16 +21,10 @@ from cirq_supercheq.encodings.random.base import (
 from cirq_supercheq.encodings.random.haar import HaarEncoding
 from cirq_supercheq.encodings.random.stream import Seeds
 from cirq_supercheq.encodings.random.unitary_circuit import UnitaryCircuitEncoding
-from cirq_supercheq.encodings.time_estimate import (
-    Advance,
-    Simulator,
-    TimeEstimate,
-    ignore,
-    warn_if_state_is_slow,
-)
+from cirq_supercheq.encodings.time_estimate import Simulator, warn_if_state_is_slow
 from cirq_supercheq.foundation.bits import Bits, Data, as_files
 from cirq_supercheq.foundation.errors import InvalidInputError, TooLargeError
-from cirq_supercheq.foundation.progress import Progress
+from cirq_supercheq.foundation.progress import Advance, Progress, TimeEstimate, ignore
 from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.foundation.threads import map_in_threads, num_threads
 from cirq_supercheq.foundation.validation import require_memory

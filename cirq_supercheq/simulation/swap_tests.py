@@ -9,10 +9,8 @@ from cirq_supercheq.encodings.encoding import Encoding
 from cirq_supercheq.encodings.phase.base import PhaseEncoding
 from cirq_supercheq.encodings.random import stream
 from cirq_supercheq.encodings.random.base import RandomCircuitEncoding
-from cirq_supercheq.encodings.time_estimate import TimeEstimate
 from cirq_supercheq.foundation.bits import Bits
 from cirq_supercheq.foundation.progress import Progress
-from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.referee.sampling import sample_swap_tests
 from cirq_supercheq.referee.swap import SwapTest
 
@@ -55,12 +53,12 @@ def codebook_fidelities(
     encoding.require_state_vectors()
     stream.warn_if_slow_to_hash((a, b))
     seeds = [encoding.codebook_seeds(stream.absorb(file), range(count)) for file in (a, b)]
-    what = f"Simulating {counted(count, 'pair')} of fingerprints"
-    advance, fidelities = TimeEstimate(what, "Use fewer qubits.").stage(count, progress), []
+    fidelities = []
     for pair in np.stack(seeds, axis=1):
         is_one_circuit = (pair[0] == pair[1]).all()
         fidelities.append(1.0 if is_one_circuit else seeded_fidelity(encoding, pair))
-        advance(1)
+        if progress is not None:
+            progress(len(fidelities), count)
     return fidelities
 
 

@@ -8,10 +8,9 @@ import numpy as np
 import numpy.typing as npt
 
 from cirq_supercheq.encodings.encoding import Encoding
-from cirq_supercheq.encodings.time_estimate import TimeEstimate
 from cirq_supercheq.foundation.bits import Data, as_files
 from cirq_supercheq.foundation.errors import TooLargeError
-from cirq_supercheq.foundation.progress import Progress
+from cirq_supercheq.foundation.progress import Progress, TimeEstimate
 from cirq_supercheq.foundation.sizes import counted, format_bytes
 from cirq_supercheq.foundation.threads import num_threads
 from cirq_supercheq.foundation.validation import require_memory

@@ -8,11 +8,10 @@ import numpy.typing as npt
 
 from cirq_supercheq.encodings.random import stream
 from cirq_supercheq.encodings.random.base import MAX_NONCE, RandomCircuitEncoding
-from cirq_supercheq.encodings.time_estimate import Advance, TimeEstimate
 from cirq_supercheq.foundation.bits import Data, as_files
 from cirq_supercheq.foundation.errors import InvalidInputError
 from cirq_supercheq.foundation.printing import Printable, labelled_lines
-from cirq_supercheq.foundation.progress import Progress
+from cirq_supercheq.foundation.progress import Advance, Progress, TimeEstimate
 from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.foundation.validation import require_int, require_probability
 from cirq_supercheq.surveys.duplicates import find_duplicates

@@ -7,7 +7,7 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 import numpy.typing as npt
 
-from cirq_supercheq.encodings.time_estimate import Advance, ignore
+from cirq_supercheq.foundation.progress import Advance, ignore
 from cirq_supercheq.foundation.threads import map_in_threads, num_threads, serial, serial_blas
 from cirq_supercheq.simulation.states import Inputs
 from cirq_supercheq.surveys.overlaps import screen

@@ -10,10 +10,9 @@ from typing import TYPE_CHECKING
 import cirq
 
 from cirq_supercheq.encodings.encoding import Encoding
-from cirq_supercheq.encodings.time_estimate import Advance, TimeEstimate
 from cirq_supercheq.foundation.bits import Data, as_files
 from cirq_supercheq.foundation.errors import InvalidInputError
-from cirq_supercheq.foundation.progress import Progress
+from cirq_supercheq.foundation.progress import Advance, Progress, TimeEstimate
 from cirq_supercheq.foundation.sizes import counted, parse_size
 from cirq_supercheq.foundation.validation import require_int
 from cirq_supercheq.surveys.checkpoint import Checkpoint

@@ -15,8 +15,8 @@ import numpy.typing as npt
 
 from cirq_supercheq.encodings.encoding import Encoding
 from cirq_supercheq.encodings.random.base import RandomCircuitEncoding
-from cirq_supercheq.encodings.time_estimate import Advance, ignore
 from cirq_supercheq.foundation.bits import Bits
+from cirq_supercheq.foundation.progress import Advance, ignore
 from cirq_supercheq.simulation.states import Inputs, Simulation
 from cirq_supercheq.surveys.overlaps.gpu import Array, array_namespace
 from supercheq_devices.noise.gate_noise import as_noise_model

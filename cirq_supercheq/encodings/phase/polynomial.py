@@ -18,10 +18,9 @@ from cirq_supercheq.encodings.phase.difference.hypergraph_overlap import (
 from cirq_supercheq.encodings.phase.difference.values import evaluate_difference
 from cirq_supercheq.encodings.phase.hyperedges import digits_of, on_qubits
 from cirq_supercheq.encodings.phase.qudit_gate import QuditHyperedgeGate
-from cirq_supercheq.encodings.time_estimate import warn_if_long
 from cirq_supercheq.foundation.bits import Bits, Data, as_bits, set_positions
 from cirq_supercheq.foundation.errors import InvalidInputError
-from cirq_supercheq.foundation.progress import Progress
+from cirq_supercheq.foundation.progress import Progress, warn_if_long
 from cirq_supercheq.foundation.sizes import counted, format_bits
 from cirq_supercheq.foundation.validation import require_int, require_memory
 

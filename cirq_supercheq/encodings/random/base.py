@@ -22,9 +22,10 @@ from cirq_supercheq.encodings.encoding import (
 from cirq_supercheq.encodings.random import stream
 from cirq_supercheq.encodings.random.layers import Layer, final_state
 from cirq_supercheq.encodings.random.stream import Seeds
-from cirq_supercheq.encodings.time_estimate import TimeEstimate, warn_if_long, warn_if_state_is_slow
+from cirq_supercheq.encodings.time_estimate import warn_if_state_is_slow
 from cirq_supercheq.foundation.bits import Bits, Data, as_bits, as_files
 from cirq_supercheq.foundation.errors import TooLargeError
+from cirq_supercheq.foundation.progress import TimeEstimate, warn_if_long
 from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.foundation.validation import require_int, require_memory
 

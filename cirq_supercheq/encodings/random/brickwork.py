@@ -14,7 +14,7 @@ from cirq_supercheq.encodings.random.haar_sampling import special_unitaries
 from cirq_supercheq.encodings.random.layers import Layer, UnitaryLayer
 from cirq_supercheq.encodings.random.stream import Seeds
 from cirq_supercheq.encodings.random.unitary_circuit import WORDS_PER_SU4, UnitaryCircuitEncoding
-from cirq_supercheq.encodings.time_estimate import TimeEstimate
+from cirq_supercheq.foundation.progress import TimeEstimate
 from cirq_supercheq.foundation.sizes import counted
 
 

@@ -11,8 +11,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import numpy.typing as npt
 
-from cirq_supercheq.encodings.time_estimate import warn_if_long
 from cirq_supercheq.foundation.bits import CHUNK_BYTES, Bits
+from cirq_supercheq.foundation.progress import warn_if_long
 from cirq_supercheq.foundation.sizes import format_bits
 
 SEED_BYTES = 32

@@ -8,9 +8,9 @@ import numpy.typing as npt
 
 from cirq_supercheq.encodings.phase import colex
 from cirq_supercheq.encodings.phase.hyperedges import digits_of, on_qubits
-from cirq_supercheq.encodings.time_estimate import warn_if_long
 from cirq_supercheq.foundation.bits import Bits, differences, set_positions
 from cirq_supercheq.foundation.jit import kernel, subroutine
+from cirq_supercheq.foundation.progress import warn_if_long
 from cirq_supercheq.foundation.validation import require_memory
 
 Words = npt.NDArray[np.uint64]

@@ -10,9 +10,9 @@ import psutil
 import pytest
 
 import cirq_supercheq as csq
-from cirq_supercheq.encodings import time_estimate
 from cirq_supercheq.encodings.random import stream
-from cirq_supercheq.encodings.time_estimate import TimeEstimate
+from cirq_supercheq.foundation import progress
+from cirq_supercheq.foundation.progress import TimeEstimate
 from cirq_supercheq.surveys import nonce_search, tiling
 
 FILES = [number.to_bytes(2) for number in range(64)]
@@ -24,7 +24,7 @@ pytestmark = pytest.mark.filterwarnings("error:.* will take ")
 
 def set_clock(monkeypatch, readings):
     clock = types.SimpleNamespace(monotonic=iter(readings).__next__)
-    monkeypatch.setattr(time_estimate, "time", clock)
+    monkeypatch.setattr(progress, "time", clock)
 
 
 def warnings_from(steps):
@@ -57,9 +57,22 @@ def test_a_stage_that_is_timed_later_raises_the_estimate(monkeypatch):
     ]
 
 
+def test_a_projection_times_each_stage_afresh_and_passes_the_counts_on(monkeypatch):
+    set_clock(monkeypatch, itertools.count(step=6))
+    seen, reports = [], [(0, 2), (1, 2), (2, 2), (0, 1000), (1, 1000)]
+    report = progress.with_projection(lambda *counts: seen.append(counts))
+    for counts in reports:
+        report(*counts)
+    assert seen == reports
+    with pytest.warns(UserWarning, match="about 100 minutes more") as caught:
+        report(2, 1000)
+    assert caught[0].filename == __file__
+
+
 @pytest.mark.parametrize(
     ("work", "message"),
     [
+        (lambda: csq.group_replicas(FILES), "At worst, grouping 64 replicas"),
         (lambda: csq.state_vectors(NARROW, FILES, "cirq"), "Simulating 64 files"),
         (lambda: csq.survey(NARROW, FILES), "survey of 64 files.*about.*--checkpoint"),
         (lambda: csq.survey(NARROW, FILES, cirq.bit_flip(0.1)), "survey of 64 files.*at least"),
@@ -67,7 +80,7 @@ def test_a_stage_that_is_timed_later_raises_the_estimate(monkeypatch):
         (lambda: csq.search_nonce(NARROW, FILES, 1), "Trying 1 nonce will"),
         (lambda: csq.search_nonce(NARROW, FILES[:2], 10**9), "Trying 1,000,000,000 nonces"),
         (lambda: csq.supercheq(FILES, 2, 1), "Simulating 64 files"),
-        (lambda: csq.compare(b"a", b"b", NARROW), "pairs of fingerprints"),
+        (lambda: csq.compare(b"a", b"b", NARROW), "The comparison will"),
         (lambda: NARROW.sweep(FILES), "sweep of 64 files"),
         (lambda: csq.BrickworkEncoding(2, 99).resolver(b"a"), "Decomposing 99 layers"),
     ],
@@ -115,7 +128,7 @@ def test_a_huge_file_is_not_read_without_a_word(sparse_terabyte, monkeypatch):
 
 
 def test_the_exact_overlap_of_dense_graphs_warns_and_that_of_sparse_ones_does_not(monkeypatch):
-    monkeypatch.setattr(time_estimate, "LONG_SECONDS", 0)
+    monkeypatch.setattr(progress, "LONG_SECONDS", 0)
     assert csq.fidelity(csq.GraphEncoding(), bytes(99), b"\x80" + bytes(98)) == 1 / 4
     with pytest.raises(UserWarning, match="differ on 41 vertices.*estimate_fidelity"):
         csq.fidelity(csq.GraphEncoding(), bytes(99), b"\xff" * 99)
