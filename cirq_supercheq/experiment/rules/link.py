@@ -1,17 +1,22 @@
-"""The rule for separate machines joined by noisy links. It needs no self-test.
+"""The rule for a verdict between error-free machines that are joined by noisy links.
 
-Which blocks are kept depends on the link's errors alone, and the decoder leaves a Pauli on each
-copy. So whatever those errors were, distinct files pass each kept test no more often than without
-noise, and a pair that passes significantly more often is equal. Equal files fail only in blocks
-that were decoded wrongly, and a pair that fails more often than the stated link explains is
-different.
+Copies cross in blocks of an error-correcting code. The referee corrects each block and *keeps* it,
+or discards it. A kept block is *wrong* if an error is left in it.
+
+"Equal": which blocks are kept depends on the link's errors alone, and what is left on each copy is
+a Pauli. So whatever those errors were, the bound on how often distinct files pass a test still
+holds, and a pair that passes significantly more often is equal.
+
+"Different": equal files fail tests only in wrong blocks. A pair that fails more often than the
+stated link explains is different.
 """
 
 import bisect
 import dataclasses
 import functools
+import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -27,6 +32,7 @@ from cirq_supercheq.experiment.experiment import (
     inconclusive,
     pair_name,
 )
+from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.foundation.validation import require_probability
 from cirq_supercheq.link.blocks import Packing, Reading
 from cirq_supercheq.link.chances import Reals, at_least, block_chances, most_wrong
@@ -40,9 +46,10 @@ MAX_BLOCKS = 100_000
 USUAL_INCONCLUSIVE = 0.01
 # A plan cannot tell smaller chances from rounding.
 _LEAST_INCONCLUSIVE = 1e-10
-# A plan sums over about this many numbers of kept blocks, and a bound over as many of wrong ones.
+# Sums over the number of kept blocks, and over that of wrong ones, have about this many terms at
+# most. Longer ones go in steps. The figures only trade speed for tightness, and were not tuned.
 _KEPT_STEPS, _WRONG_STEPS = 64, 128
-# Sound outcomes are refused for their share of ones at most twice this often.
+# The p-value, for each side, at which bits that should be random have too many 0s or 1s.
 _TOO_UNEVEN = 1e-6
 
 
@@ -54,14 +61,14 @@ class LinkTally(Tally):
 
 
 class Limits(NamedTuple):
-    """The largest chances of a wrong verdict, and on the simulated link of none."""
+    """The largest chance of a wrong verdict, and that of no verdict on the simulated link."""
 
     error: float
     inconclusive: float = USUAL_INCONCLUSIVE
 
     @classmethod
     def checked(cls, error: object, inconclusive: object) -> Self:
-        """Returns the limits, if both are chances."""
+        """Returns the limits, if both are valid probabilities."""
         no_verdict = require_probability("inconclusive", inconclusive, exclusive=True)
         return cls(
             require_probability("error", error, exclusive=True),
@@ -70,12 +77,12 @@ class Limits(NamedTuple):
 
     @property
     def significance(self) -> float:
-        """The chance that a link as stated is taken for a worse one."""
+        """The chance that the referee wrongly finds the link worse than it was stated."""
         return self.inconclusive / 100
 
 
 class Odds(NamedTuple):
-    """The figures on which the rule and its plan rest.
+    """The probabilities from which the thresholds and the number of blocks are worked out.
 
     Attributes:
         copies: The fingerprints in a block.
@@ -95,7 +102,7 @@ class Odds(NamedTuple):
 
     @classmethod
     def of(cls, packing: Packing, link: Link, max_fidelity: float, fault: float = 0.0) -> Self:
-        """Returns the odds for fingerprints with that bound.
+        """Returns the odds for fingerprints whose fidelity is at most `max_fidelity`.
 
         With the chance `fault`, each copy that a sender makes may be any state at all. Distinct
         files may then pass, and equal ones fail half the time, like those in a wrong block.
@@ -113,7 +120,7 @@ class Odds(NamedTuple):
         )
 
     def passes_for_equal(self, kept: int, error: float) -> int:
-        """Returns the fewest passes in `kept` blocks that prove "equal". It may be too many."""
+        """Returns the fewest passes in `kept` blocks that prove "equal": perhaps more than all."""
         return _unlikely_passes(kept * self.copies, self.ceiling, error)
 
     def failures_for_different(self, arrived: int, error: float) -> int:
@@ -121,28 +128,36 @@ class Odds(NamedTuple):
         return _unlikely_failures(arrived, self.most_wrong, self.copies, error)
 
     def suffices(self, blocks: int, limits: Limits) -> bool:
-        """Returns whether equal files and the closest distinct ones get verdicts often enough."""
+        """Returns whether equal files and the closest distinct ones get verdicts often enough.
+
+        It adds up the chance of no verdict over the numbers of kept blocks, likeliest first, and
+        stops as soon as the remaining ones cannot change the answer.
+        """
         # Counts further than this many standard deviations from their mean are too rare to matter.
         reach = 2 + math.sqrt(-2 * math.log(limits.inconclusive))
         mean, spread = blocks * self.kept, reach * math.sqrt(blocks * self.kept * (1 - self.kept))
         low = max(0, math.floor(mean - spread - reach))
         high = min(blocks, math.ceil(mean + spread))
-        counts = np.arange(low, high + 1, 1 + (high - low) // _KEPT_STEPS)
-        tails = at_least(counts, blocks, self.kept)
-        equal_misses = 1 - tails[0]
+        counts = range(low, high + 1, 1 + (high - low) // _KEPT_STEPS)
+        tails = [*at_least(np.array(counts), blocks, self.kept).tolist(), 0.0]
+        chances = [tail - next_tail for tail, next_tail in itertools.pairwise(tails)]
+        remaining, equal_misses = tails[0], 1 - tails[0]
         distinct_misses = equal_misses + limits.significance
         arrives_if_discarded = (self.arrives - self.kept) / max(1 - self.kept, 1e-12)
-        for kept, weight in zip(counts.tolist(), -np.diff(tails, append=0), strict=True):
+        for chance, kept in sorted(zip(chances, counts, strict=True), reverse=True):
             tests = kept * self.copies
             too_many = tests - self.passes_for_equal(kept, limits.error) + 1
-            equal_misses += weight * _failing(too_many, kept, self.wrong / self.kept, self.copies)
+            equal_misses += chance * _failing(too_many, kept, self.wrong / self.kept, self.copies)
+            # Discarded blocks that arrived raise the bar for "different", so take a high estimate.
             others = (blocks - kept) * arrives_if_discarded
             others += reach * math.sqrt(max(0, others * (1 - arrives_if_discarded)))
             needed = self.failures_for_different(min(blocks, kept + round(others)), limits.error)
-            distinct_misses += weight * chance_of_at_least(tests - needed + 1, tests, self.ceiling)
-            if max(equal_misses, distinct_misses) > limits.inconclusive:
-                return False
-        return True
+            distinct_misses += chance * chance_of_at_least(tests - needed + 1, tests, self.ceiling)
+            remaining -= chance
+            spare = limits.inconclusive - max(equal_misses, distinct_misses)
+            if not 0 <= spare < remaining:
+                break
+        return spare >= 0
 
     def optimistic_blocks(self, error: float) -> float:
         """Returns the blocks at which an average run would only just reach each verdict."""
@@ -186,7 +201,7 @@ class LinkExperiment(Experiment):
 
     @property
     def odds(self) -> Odds:
-        """The figures on which the rule rests."""
+        """The probabilities from which the thresholds are worked out."""
         return Odds.of(self.packing, self.link, self.encoding.max_fidelity(self.lengths[0]))
 
     def verdict(
@@ -207,7 +222,8 @@ class LinkExperiment(Experiment):
         """Returns the verdict on measured blocks, unless they show noise that is not Pauli."""
         passes = self.test.passes(reading.copies.view(np.uint8))
         if isinstance(self.encoding, PhaseEncoding):
-            # A phase state has every basis state alike, and no Pauli changes that.
+            # In a phase state all basis states are equally likely, and no Pauli changes that. So
+            # the second half of each outcome must be uniformly random.
             sums = reading.copies[:, self.packing.width :]
             ones = int(sums.sum())
             if at_least(max(ones, sums.size - ones), sums.size, 0.5) <= _TOO_UNEVEN:
@@ -231,8 +247,8 @@ class LinkExperiment(Experiment):
         worse = worse_link(self.packing, self.link, reading, limits.significance)
         evidence = f"the link is worse than stated: it shows {worse}" if worse else ""
         if not is_equal and (worse or not is_different):
-            cause = f"{tally.passes:,} of {tally.shots:,} tests passed, with "
-            cause += f"{(~reading.is_kept).sum():,} of {self.shots:,} blocks discarded"
+            cause = f"{tally.passes:,} of {counted(tally.shots, 'test')} passed, with "
+            cause += f"{(~reading.is_kept).sum():,} of {counted(self.shots, 'block')} discarded"
             advice = "State the link as it is." if worse else self._advice(limits)
             equal_rate = 1 - odds.wrong / max(odds.kept, 1e-300) / 2
             cause = ", and ".join(filter(None, [cause, evidence]))
@@ -282,23 +298,40 @@ def _failing(failures: int, blocks: int, wrong: float, copies: int) -> float:
     if copies == 1:
         return chance_of_at_least(failures, blocks, min(wrong, 1) / 2)
     counts, tails = _wrong_blocks(blocks, wrong)
-    by_count = at_least(failures, copies * counts, 0.5)
-    return float(by_count[0] + tails @ (by_count[1:] - by_count[:-1]))
+    return float(tails @ _rises_in_failing(failures, copies, counts))
 
 
 @functools.lru_cache(maxsize=1024)
-def _wrong_blocks(blocks: int, wrong: float) -> tuple[Reals, Reals]:
-    """Returns numbers of wrong blocks from none to all, and the chances of exceeding them."""
+def _wrong_blocks(blocks: int, wrong: float) -> tuple[tuple[int, ...], Reals]:
+    """Returns numbers of wrong blocks from none to all, with the chance to exceed the one before.
+
+    The numbers are close together as far as they are likely, and then jump to all the blocks.
+    """
     likely = min(blocks, 2 * blocks * wrong + _WRONG_STEPS - 8)
-    counts = np.append(np.ceil(np.arange(0, likely, max(1, likely / _WRONG_STEPS))), blocks)
-    return counts, at_least(counts[:-1] + 1, blocks, wrong)
+    counts = np.ceil(np.arange(0, likely, max(1, likely / _WRONG_STEPS))).astype(int)
+    return (*counts.tolist(), blocks), np.append(1.0, at_least(counts + 1, blocks, wrong))
+
+
+@functools.lru_cache(maxsize=8192)
+def _rises_in_failing(failures: int, copies: int, wrong_blocks: tuple[int, ...]) -> Reals:
+    """Returns how much the chance of so many failures rises at each number of wrong blocks.
+
+    It does not depend on the link, so a search over schemes asks for the same ones again and again.
+    """
+    rises = at_least(failures, copies * np.array(wrong_blocks), 0.5)
+    rises[1:] -= rises[:-1].copy()
+    return rises
 
 
 @functools.lru_cache(maxsize=4096)
 def _unlikely_passes(tests: int, ceiling: float, error: float) -> int:
     """Returns the fewest passes that distinct files reach with a chance of at most `error`."""
-    return bisect.bisect_left(
-        range(tests + 1), True, key=lambda n: chance_of_at_least(n, tests, ceiling) <= error
+    # The normal approximation with Cornish and Fisher's term for skew is rarely off by two.
+    sigmas = -float(special.ndtri(error))
+    guess = tests * ceiling + sigmas * math.sqrt(tests * ceiling * (1 - ceiling))
+    guess += (sigmas**2 - 1) * (1 - 2 * ceiling) / 6
+    return _first_near(
+        int(guess), tests + 1, lambda passes: chance_of_at_least(passes, tests, ceiling) <= error
     )
 
 
@@ -310,8 +343,23 @@ def _unlikely_failures(blocks: int, wrong: float, copies: int, error: float) -> 
     )
 
 
+def _first_near(guess: int, end: int, holds: Callable[[int], bool]) -> int:
+    """Returns the first number below `end` from which on `holds` is true, or else `end`.
+
+    It steps away from `guess` by doubling strides before it bisects, so a good guess saves calls.
+    """
+    low, high, probe, stride = 0, end, min(max(guess, 0), end - 1), 1
+    while low <= probe < high:
+        if holds(probe):
+            high, probe = probe, probe - stride
+        else:
+            low, probe = probe + 1, probe + stride
+        stride *= 2
+    return bisect.bisect_left(range(high), True, lo=low, key=holds)
+
+
 def _divergence(rate: float, other: float) -> float:
-    """Returns the evidence in nats that a test at `rate` gives against a lower rate, on average."""
+    """Returns the relative entropy of two pass rates in nats, or 0 unless `rate` is the higher."""
     if not other < rate <= 1:
         return 0.0
     return float(special.rel_entr(rate, other) + special.rel_entr(1 - rate, 1 - other))
