@@ -20,7 +20,7 @@ def command(
     size: Annotated[
         list[str],
         typer.Argument(
-            metavar="SIZE", help="A file, or a size such as 1GiB, 10 MB, 4096 or 15 bits."
+            metavar="SIZE", help="A file, or a size such as 1GiB, 10 MB, 4096 (bytes) or 15 bits."
         ),
     ],
     error: options.Error = 1e-6,
@@ -29,10 +29,10 @@ def command(
         bool, typer.Option("--as-job", help="With --device: plan a job for the real machine.")
     ] = False,
     incremental: Annotated[
-        bool, typer.Option("--incremental", help="Admit only protocols with constant-cost updates.")
+        bool, typer.Option("--incremental", help="Consider only protocols with cheap updates.")
     ] = False,
     max_qubits: Annotated[
-        int | None, typer.Option(help="Admit only fingerprints of at most so many qubits.")
+        int | None, typer.Option(help="Consider only fingerprints of at most so many qubits.")
     ] = None,
     physical_error: Annotated[
         float | None,
@@ -63,6 +63,7 @@ def command(
     Example: supercheq plan 1MiB --link-error 0.01 --physical-error 1e-3
     """
     num_bits = _size_or_file(" ".join(size))
+    show = print_json if as_json else print_text
     link = options.build_link(link_error, link_loss, link_code, link_twirl)
     if (hardware := options.build_device(device)) is not None:
         if incremental or {max_qubits, physical_error, max_physical_qubits, link, plot} != {None}:
@@ -71,11 +72,8 @@ def command(
             )
         with progress_bar("Rehearsing"):
             outlook = csq.forecast(num_bits, hardware, error=error, as_job=as_job)
-            text, values = str(outlook), outlook.to_dict()
-        if as_json:
-            print_json(values)
-        else:
-            print_text(text)
+            shown = outlook.to_dict() if as_json else str(outlook)
+        show(shown)
         return
     if as_job:
         raise InvalidInputError("--as-job plans for a machine. Add --device, such as sqale.")
@@ -89,11 +87,8 @@ def command(
             link=link,
             max_physical_qubits=max_physical_qubits,
         )
-        text, values = str(plan), plan.to_dict()
-    if as_json:
-        print_json(values)
-    else:
-        print_text(text)
+        shown = plan.to_dict() if as_json else str(plan)
+    show(shown)
     if plot is not None:
         with saved_axes(plot, size=(9, 5)) as ax:
             plan.plot(ax)

@@ -49,12 +49,12 @@ class DepthScan(Printable):
     def __str__(self) -> str:
         best = self.depth
         rows = [
-            f"{depth:>5} {found.min_purity:>7.3f} {found.max_fidelity:>9.3f} {found.gap:>7.3f}"
+            f"{depth:>5} {found.min_purity:>12.3f} {found.max_fidelity:>15.3f} {found.gap:>7.3f}"
             + ("  best" if depth == best else "")
             for depth, found in self.surveys.items()
         ]
         warning = [] if self.gap > 0 else ["No depth separates these files."]
-        return "\n".join(["depth   equal  distinct     gap", *rows, *warning])
+        return "\n".join(["depth  equal files  distinct files     gap", *rows, *warning])
 
 
 def best_depth(
@@ -78,8 +78,8 @@ def best_depth(
 
     Args:
         encoding: The family, width and nonce to use. Its own depth is ignored.
-        files: The files to tell apart, or any others of the same number, since only that matters.
-            More files need more depth.
+        files: The files to tell apart. They are hashed, so only their number matters. More files
+            need more depth.
         device: The hardware for which each fingerprint is compiled, and whose noise it meets.
         noise: A noise model for the uncompiled fingerprints, in place of `device`.
         depths: The depths to try.

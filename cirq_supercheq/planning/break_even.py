@@ -6,19 +6,25 @@ from typing import Any
 
 from cirq_supercheq.experiment.links.choice import any_encoding, cheapest_scheme, quieter_links
 from cirq_supercheq.experiment.rules.link import Limits
+from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.foundation.values import Value, arguments_of
 from cirq_supercheq.link.link import Link, describe_link
 from cirq_supercheq.planning.machines import FAULTS, classical_bits, code_fingerprints, machines_of
 from cirq_supercheq.planning.plan_tables import format_duration
 from cirq_supercheq.planning.surface_code import SurfaceCodeEstimate
 
+# The search gives up at 64 PiB.
 _MOST_BYTES = 1 << 56
+# The smallest machine is sought on files of up to 32 times the first that wins. In the manual's
+# table it is always found within 8 times.
 _DOUBLINGS = 5
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class BreakEven(Value):
-    """The smallest file on which quantum fingerprints send less. `Plan.break_even` finds it.
+    """The smallest file on which quantum fingerprints beat every classical protocol with a proof.
+
+    To beat it, or win, is to send fewer qubits than it sends bits. `Plan.break_even` finds it.
 
     Attributes:
         num_bits: Its size, in whole bytes.
@@ -46,19 +52,23 @@ class BreakEven(Value):
 
     def __str__(self) -> str:
         text = (
-            f"quantum fingerprints first send less at {self.num_bits // 8:,} bytes, {self.sent:,} "
-            f"against {self.classical_bits:,}."
+            "quantum fingerprints first beat the classical protocols with a proof on files of "
+            f"{counted(self.num_bits // 8, 'byte')}, where they send {self.sent:,} against "
+            f"{self.classical_bits:,}."
         )
-        for machine, file in (
-            (self.machine, "that file"),
-            (self.smallest_machine, f"any, at {(self.smallest_machine_bits or 0) // 8:,} bytes,"),
-        ):
-            if machine is not None:
-                text += (
-                    f" The smallest machine for {file} is estimated at {machine.physical_qubits:,} "
-                    f"physical qubits and {format_duration(machine.prepare_seconds)}."
-                )
+        if self.machine is not None:
+            text += f" That takes an estimated {_size_and_time(self.machine)}."
+        if self.smallest_machine is not None and self.smallest_machine_bits is not None:
+            text += (
+                f" The smallest machine that wins takes {_size_and_time(self.smallest_machine)}, "
+                f"on {counted(self.smallest_machine_bits // 8, 'byte')}."
+            )
         return text
+
+
+def _size_and_time(machine: SurfaceCodeEstimate) -> str:
+    time = format_duration(machine.prepare_seconds)
+    return f"{machine.physical_qubits:,} physical qubits and {time}"
 
 
 def find_break_even(link: Link, error: float, physical_error: float | None) -> BreakEven | None:
@@ -80,11 +90,9 @@ def find_break_even(link: Link, error: float, physical_error: float | None) -> B
         sent, classical = link.cost_of(scheme.qubits_sent), classical_bits(num_bits, error)
         if sent < classical:
             found = BreakEven(num_bits, sent, classical)
-            return (
-                found
-                if physical_error is None
-                else _with_machines(found, link, error, physical_error)
-            )
+            if physical_error is None:
+                return found
+            return _with_machines(found, link, error, physical_error)
         size = bisect.bisect_right(
             range(_MOST_BYTES), sent, lo=size, key=lambda n: classical_bits(8 * n, error)
         )
@@ -92,6 +100,7 @@ def find_break_even(link: Link, error: float, physical_error: float | None) -> B
 
 
 def _with_machines(found: BreakEven, link: Link, error: float, physical_error: float) -> BreakEven:
+    """Adds the smallest machine that wins on that file, and the smallest on a few larger ones."""
     winners = {}
     for num_bits in (found.num_bits << doublings for doublings in range(_DOUBLINGS + 1)):
         machines = machines_of(code_fingerprints(num_bits), num_bits, link, error, physical_error)

@@ -23,6 +23,7 @@ from cirq_supercheq.encodings.random.haar import HaarEncoding
 from cirq_supercheq.encodings.random.neutral_atom import NeutralAtomEncoding
 from cirq_supercheq.experiment.links.choice import FAMILIES, cheapest_scheme, members
 from cirq_supercheq.experiment.rules.link import Limits
+from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.foundation.values import Value, short_name
 from cirq_supercheq.link.link import Link
 from cirq_supercheq.protocol.budget import cheapest_order, copies_for, error_bound
@@ -37,10 +38,10 @@ class Cost(Value):
     Attributes:
         name: The protocol's name, as `supercheq compare --encoding` takes it, and after a "+" the
             `--test`, if that is not the default.
-        encoding: The encoding or classical protocol, sized for the file.
+        encoding: The encoding or classical protocol, sized for the file. `compare` takes it.
         classical: Whether it sends bits, not qubits.
         size: The qubits or bits in one copy.
-        copies: The copies that the error bound takes.
+        copies: The copies needed to reach the error bound.
         gates: The most gates that preparing one copy takes; 0 if classical.
         update: The work after one bit flips: gates for a copy, or if classical the bits to read or
             the field operations.
@@ -55,7 +56,7 @@ class Cost(Value):
         update_toffolis: The most Toffolis in that update.
         link_code: Over a link, how the copies are encoded for it.
         check_qubits: The qubits that the link's code adds to those of the copies.
-        classical_bits: The bits that a twirl adds.
+        classical_bits: The bits in which a party tells the referee of its twirl (random Paulis).
     """
 
     name: str
@@ -126,7 +127,7 @@ def protocol_costs(
         if incremental and not cost.encoding.incremental:
             excluded = "not incremental"
         elif max_qubits is not None and not cost.classical and cost.size > max_qubits:
-            excluded = f"over {max_qubits} qubits"
+            excluded = f"over {counted(max_qubits, 'qubit')}"
         elif cost.error_bound > error:
             excluded = "error too large"
         costs[cost.name] = dataclasses.replace(cost, excluded=excluded)
@@ -140,6 +141,7 @@ def _link_costs(num_bits: int, error: float, max_qubits: int | None, link: Link)
         narrow = [
             each for each in family if each.qubits_needed(num_bits) <= (max_qubits or math.inf)
         ]
+        # If no narrow one will do, the row shows a wider one, and is marked as ruled out.
         found = (
             cheapest_scheme(choices, num_bits, link, Limits(error)) for choices in (narrow, family)
         )

@@ -15,11 +15,12 @@ from cirq_supercheq.experiment.design import USUAL_MARGIN, Designer, require_mar
 from cirq_supercheq.foundation.bits import Bits, as_bits
 from cirq_supercheq.foundation.errors import TooLargeError
 from cirq_supercheq.foundation.printing import Printable, labelled_lines
-from cirq_supercheq.foundation.sizes import format_bits, format_seconds
+from cirq_supercheq.foundation.sizes import counted, format_seconds
 from cirq_supercheq.foundation.validation import require_int, require_probability
 from cirq_supercheq.jobs.looks import circuit_names
 from cirq_supercheq.jobs.verdicts import RESERVE
-from cirq_supercheq.planning.plan import size_in_bits
+from cirq_supercheq.planning.plan import describe_size, size_in_bits
+from cirq_supercheq.referee.decision import Tally
 from cirq_supercheq.referee.swap import SwapTest, require_swap_test
 from supercheq_devices.device import CalibratedDevice
 from supercheq_devices.machines.cirq_device import as_device
@@ -40,6 +41,9 @@ class Forecast(Printable):
         duration: The QPU time of all the shots, with the wait between them where the device knows
             it, and without loading or queueing.
         advice: If no verdict is likely, why not and what would work.
+        qubits_sent: The qubits that each party would send for the two files themselves.
+        qubits_sent_in_all: Those, and the qubits of all decoys, controls and self-tests.
+        classical_bits: The bits in which each party would tell the referee of its twirls.
     """
 
     num_bits: int
@@ -51,21 +55,24 @@ class Forecast(Printable):
     shots: int
     duration: cirq.Duration
     advice: str
+    qubits_sent: int = 0
+    qubits_sent_in_all: int = 0
+    classical_bits: int = 0
     _designer: Designer = dataclasses.field(repr=False, compare=False)
     _loss_factor: float = dataclasses.field(default=1.0, repr=False)
 
     @functools.cached_property
     def max_proven_bits(self) -> int:
-        """The largest file of random bits for which the graph encoding concludes, or 0.
+        """The longest file of random bits on which the graph encoding gets a verdict, or 0.
 
-        Its bound needs no assumption about hashing. Finding it compiles a few comparisons, which
-        takes some seconds.
+        That encoding's bound needs no assumption about hashing. Finding the length compiles a few
+        comparisons, which takes some seconds.
         """
 
         def concludes(num_qubits: int) -> bool:
             return self._designer.proven([_typical_file(math.comb(num_qubits, 2))] * 2) is not None
 
-        # Wide graphs are slow to compile, so the search climbs from below before it bisects.
+        # Wide graphs are slow to compile, so the search grows the width slowly before it bisects.
         good, bad = 1, 4
         while concludes(bad):
             good, bad = bad, bad * 3 // 2
@@ -84,6 +91,9 @@ class Forecast(Printable):
             "encoding": str(self.encoding),
             "circuits": self.circuits,
             "shots": self.shots,
+            "qubits_sent": self.qubits_sent,
+            "qubits_sent_in_all": self.qubits_sent_in_all,
+            "classical_bits": self.classical_bits,
             "qpu_seconds": self._seconds,
             "max_proven_bits": self.max_proven_bits,
             "advice": self.advice or None,
@@ -92,17 +102,25 @@ class Forecast(Printable):
     def __str__(self) -> str:
         rows = {"encoding": str(self.encoding)}
         if self.circuits:
-            rows["circuits"] = f"{self.circuits:,}, of {self.shots:,} shots each"
+            twirls = f" and {self.classical_bits:,} bits" if self.classical_bits else ""
+            rows["sent"] = f"{counted(self.qubits_sent, 'qubit')}{twirls} by each party"
+            if self.qubits_sent_in_all > self.qubits_sent:
+                rows["in all"] = f"{self.qubits_sent_in_all:,} qubits, with all decoys and controls"
+            rows["circuits"] = f"{self.circuits:,}, of {counted(self.shots, 'shot')} each"
             left_out = "queueing" if self.device.repetition_delay else "resets or queueing"
             rows["QPU time"] = f"{format_seconds(self._seconds)}, without {left_out}"
         if self._loss_factor != 1:
-            rows["planned for"] = f"{self._loss_factor:.3g} times the modelled loss"
-        rows["proven"] = f"up to {self.max_proven_bits:,} bits, with the graph encoding"
+            rows["planned for"] = f"{self._loss_factor:.3g} times the noise of the device's model"
+        rows["with a proof"] = (
+            f"files of up to {counted(self.max_proven_bits, 'bit')}, by the graph encoding"
+            if self.max_proven_bits
+            else "no file, since the graph encoding would get no verdict here"
+        )
         if self.advice:
             rows["advice"] = self.advice
         headline = (
             f"A verdict is {'likely' if self.conclusive else 'unlikely'} for "
-            f"{format_bits(self.num_bits)} on {self.device.name}, at an error of {self.error:g}."
+            f"{describe_size(self.num_bits)} on {self.device.name}, at an error of {self.error:g}."
         )
         return "\n".join([headline, *labelled_lines(rows, indent="  ")])
 
@@ -132,7 +150,8 @@ def forecast(
     (True, csq.HaarEncoding(num_qubits=1, nonce=0))
 
     Args:
-        num_bits: The size of each file, in bits, as text such as "1 MB", or as a path.
+        num_bits: The size of each file: a number of bits (not bytes), a text such as "1 MB", or a
+            `pathlib.Path`.
         device: The hardware.
         encoding: How each file becomes a fingerprint. The default is what `compare` would choose.
         error: The largest chance of a wrong verdict.
@@ -140,7 +159,8 @@ def forecast(
         as_job: Whether to plan as a `Job` does. Graph states need random Pauli gates (a twirl) for
             their proven bound. A simulation can twirl each shot anew, but a job needs a circuit for
             each twirl, so there the bound reaches only shorter files.
-        margin: With `as_job`, how many times the modelled loss to plan for.
+        margin: With `as_job`, how many times the noise of the device's model to plan for. Noise is
+            measured as minus the logarithm of a fidelity.
 
     Raises:
         InvalidInputError: If an argument has the wrong type, or is out of range.
@@ -178,22 +198,26 @@ def forecast(
             duration=cirq.Duration(),
             advice=str(refusal),
         )
-    trials, shots = design.experiment.trials(), design.experiment.shots
-    circuits = len(circuit_names(design.experiment) if as_job else trials)
+    experiment, trials = design.experiment, design.experiment.trials()
+    names = circuit_names(experiment) if as_job else list(trials)
+    cost = experiment.cost(dict.fromkeys(names, Tally(0, experiment.shots)), 0, 1)
+    width = experiment.encoding.qubits_needed(num_bits)
     one_shot = device.circuit_duration(
         design.circuits.runnable(next(iter(trials.values()))).circuit
     )
     one_shot += device.repetition_delay or cirq.Duration()
+    why_not = f"On this device {design.describe_rates()}. {design.advice}"
     return outlook(
         _loss_factor=design.loss_factor,
         conclusive=design.conclusive,
-        encoding=design.experiment.encoding,
-        circuits=circuits,
-        shots=shots,
-        duration=one_shot * (circuits * shots),
-        advice=""
-        if design.conclusive
-        else f"On this device {design.describe_rates()}. {design.advice}",
+        encoding=experiment.encoding,
+        circuits=len(names),
+        shots=experiment.shots,
+        qubits_sent=width * cost.copies,
+        qubits_sent_in_all=width * (cost.copies + cost.calibration_copies),
+        classical_bits=cost.classical_bits,
+        duration=one_shot * (len(names) * experiment.shots),
+        advice="" if design.conclusive else why_not,
     )
 
 

@@ -11,7 +11,7 @@ from cirq_supercheq.experiment.rules.link import Limits
 from cirq_supercheq.foundation.bits import as_bits
 from cirq_supercheq.foundation.errors import InvalidInputError, TooLargeError
 from cirq_supercheq.foundation.printing import Printable, wrapped
-from cirq_supercheq.foundation.sizes import format_bits, parse_bits
+from cirq_supercheq.foundation.sizes import counted, format_bits, parse_bits
 from cirq_supercheq.foundation.validation import require_int, require_probability
 from cirq_supercheq.foundation.values import OMITTED_AT_DEFAULT, Value
 from cirq_supercheq.link.link import Link, describe_link, require_link
@@ -26,7 +26,8 @@ if TYPE_CHECKING:
 
 # The longest file whose length fits the header of a classical message: 2 EiB.
 _MAX_BITS = 2**64 - 1
-# The very smallest machine is slow: for a megabyte, half as many qubits again save a factor of 80.
+# The default cap on physical qubits, as a multiple of the smallest machine's, which is very slow.
+# For 1 MiB over a link with error 0.01, 1.5 times the qubits take 4 minutes in place of 6 hours.
 _ROOM_FOR_SPEED = 1.5
 
 
@@ -65,8 +66,8 @@ class Plan(Printable, Value):
     def machines(self) -> dict[str, tuple[SurfaceCodeEstimate, ...]]:
         """For each proven fingerprint, estimated machines from the smallest to the fastest.
 
-        Each sends less than the classical protocols, if any machine does. It is empty without a
-        `physical_error`.
+        If some machines send less than the classical protocols with a proof, only those are
+        listed. It is empty without a `physical_error`.
         """
         if self.physical_error is None:
             return {}
@@ -89,13 +90,17 @@ class Plan(Printable, Value):
 
     @functools.cached_property
     def break_even(self) -> BreakEven | None:
-        """The smallest file on which quantum fingerprints send less, or None if none does."""
+        """The smallest file on which fingerprints beat every proven classical protocol, if any."""
         return find_break_even(self.link or PERFECT_LINK, self.error, self.physical_error)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Plots what is sent against the file size, or over a link against its error.
+        """Plots what is sent against the file size, or over a link against the link's error.
 
-        Returns the axes.
+        Args:
+            ax: The Matplotlib axes to draw on. The default is a new figure.
+
+        Returns:
+            The axes.
         """
         from cirq_supercheq.planning.link_plot import plot_links
         from cirq_supercheq.planning.plan_plot import plot_costs
@@ -124,12 +129,16 @@ class Plan(Printable, Value):
         return {cost.name: cost for cost in self.costs}[name]
 
     def __str__(self) -> str:
-        heading = f"For each party, at {format_bits(self.num_bits)} and an error of {self.error:g}"
+        is_over_link = self.link is not None
+        heading = f"What each party sends for files of {describe_size(self.num_bits)}"
         if self.link is not None:
             heading += f", over a link with {describe_link(self.link)}"
+        heading += f". The chance of a wrong verdict is at most {self.error:g}."
         parts = [
-            wrapped(f"{heading}:", tables.COLUMNS),
-            tables.traffic_table(self.costs, is_over_link=self.link is not None),
+            wrapped(heading, tables.COLUMNS),
+            tables.traffic_table(self.costs),
+            tables.traffic_notes(self.costs, is_over_link=is_over_link),
+            tables.how_to_run(self.costs, is_over_link=is_over_link),
             tables.gate_table(self.costs),
         ]
         if self.physical_error is not None:
@@ -158,23 +167,28 @@ def plan(
 ) -> Plan:
     """Returns every protocol's cost for files of one size.
 
-    The random-circuit encodings are sized by the paper's two theorems, for all files of that
-    length. The brickwork depth is the one that Theorem 2 proves, with its constant taken as 1.
+    `compare(a, b, cost.encoding, error, test=cost.test)` sends what a row says, and so does a
+    quantum row over the same `link`.
+
+    The random-circuit encodings are sized by the paper's two theorems, to keep all files of that
+    length apart at once. That is usually wider than their defaults, which serve any pair that was
+    not picked to collide. The brickwork depth is the one that Theorem 2 proves, with its constant
+    taken as 1.
 
     >>> costs = plan("1GiB")
     >>> costs["hypergraph"].sent, costs["qudit"].sent, costs.cheapest_proven.name
     (56610, 4200, 'code')
 
     Args:
-        num_bits: The file size: a number of bits, a text such as "1GiB" or "15 bits", or the
-            `pathlib.Path` of a file of that size.
+        num_bits: The file size: a number of bits (not bytes), a text such as "1GiB" or "15 bits",
+            or the `pathlib.Path` of a file of that size.
         error: The largest chance of a false "equal".
         incremental: Whether `cheapest` considers only protocols that update at a constant cost
             after a bit flips.
         max_qubits: If given, `cheapest` considers no fingerprint of more qubits than this.
         physical_error: Also estimates the surface-code machines, for gates with this error rate.
         link: Each party's channel to the referee. The default is a perfect one.
-        max_physical_qubits: Has `surface_code` take the fastest machines of at most this size.
+        max_physical_qubits: The most physical qubits of a machine in `Plan.surface_code`.
 
     Raises:
         InvalidInputError: If the size cannot be understood, an error rate is out of range, or the
@@ -217,9 +231,21 @@ def size_in_bits(size: int | str | os.PathLike[str]) -> int:
     return parse_bits(size) if isinstance(size, str) else size
 
 
+def describe_size(num_bits: int) -> str:
+    """Returns a size in bits and in bytes, so that one given in the wrong unit stands out.
+
+    >>> describe_size(2**20), describe_size(15)
+    ('1,048,576 bits (128 KiB)', '15 bits')
+    """
+    in_bits, in_bytes = counted(num_bits, "bit"), format_bits(num_bits)
+    return in_bits if "bit" in in_bytes else f"{in_bits} ({in_bytes})"
+
+
 def _rank(cost: Cost) -> tuple[int, bool]:
+    """Orders by what is sent. A tie goes to the classical protocol."""
     return cost.sent, not cost.classical
 
 
 def _named(cost: Cost) -> str:
-    return f"{cost.name}, {cost.sent:,} {'classical ' * cost.classical}{cost.unit}"
+    sent = counted(cost.sent, "classical bit") if cost.classical else f"{cost.sent:,} {cost.unit}"
+    return f"{cost.name}, {sent}"

@@ -17,6 +17,8 @@ _CURVES = (
     ("The paper's hypergraph", COLOURS[3], 2, ("hypergraph",)),
     ("Qudit encoding", COLOURS[0], 3.5, ("qudit", "qudit+cross-check")),
 )
+# Below 16 MiB the curves are too close for their figures to be told apart.
+_LEAST_LABELLED_BITS = 8 << 24
 
 
 def plot_costs(num_bits: int, error: float, ax: Axes | None = None) -> Axes:
@@ -35,11 +37,14 @@ def plot_costs(num_bits: int, error: float, ax: Axes | None = None) -> Axes:
         style: dict[str, Any] = {"color": colour, "fontsize": 12, "textcoords": "offset points"}
         ax.annotate(label, end, xytext=(8, 0), va="center", annotation_clip=False, **style)
         ax.plot(*here, "o", color=colour, clip_on=False)
-        # For small files the curves are too close for their figures to be told apart.
-        if scale >= 24:
+        if num_bits >= _LEAST_LABELLED_BITS:
             is_top = names == ("graph",)
             offset, side = ((-4, 6), "right") if is_top else ((4, -15), "left")
             ax.annotate(format_count(here[1]), here, xytext=offset, ha=side, **style)
+    digest = costs[num_bits]["sha256"].sent
+    ax.axhline(digest, color="0.2", linewidth=1.5, linestyle="--")
+    style |= {"color": "0.2", "xytext": (8, 0), "va": "center", "annotation_clip": False}
+    ax.annotate("SHA-256 (bits), if trusted", (sizes[-1] / 8, digest), **style)
     ticks = [1024**power for power in range(7) if sizes[0] <= 8 * 1024**power <= sizes[-1]]
     ax.set_xticks(ticks, [format_bytes(tick) for tick in ticks])
     ax.minorticks_off()
@@ -47,7 +52,7 @@ def plot_costs(num_bits: int, error: float, ax: Axes | None = None) -> Axes:
     ax.set(
         xlim=(sizes[0] / 8, sizes[-1] / 8),
         xlabel="File size",
-        ylabel="Qubits sent by each party",
-        title=f"Incremental fingerprints and a classical one, at an error of {error:g}",
+        ylabel="Qubits or bits sent by each party",
+        title=f"Incremental fingerprints and classical ones, at an error of {error:g}",
     )
     return ax

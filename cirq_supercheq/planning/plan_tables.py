@@ -5,74 +5,126 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from cirq_supercheq.encodings.phase.polynomial import PolynomialEncoding
 from cirq_supercheq.foundation.sizes import format_count
+from cirq_supercheq.foundation.values import arguments_of
+from cirq_supercheq.link.codes import BARE
 from cirq_supercheq.planning.costs import Cost
 from cirq_supercheq.planning.surface_code import SurfaceCodeEstimate
 
 COLUMNS = 80
-_TRADES = 5
+_MACHINES_SHOWN = 6
 _TIME_UNITS = {"years": 31_557_600, "days": 86_400, "h": 3600, "min": 60, "s": 1, "ms": 1e-3}
+# The attributes of an encoding that a plan chooses, with the options of `supercheq compare`.
+_OPTIONS = {
+    "order": "--order",
+    "digit_bits": "--digit-bits",
+    "field_bits": "--field-bits",
+    "num_qubits": "--qubits",
+    "connectivity": "--connectivity",
+}
 
 
-def traffic_table(costs: Sequence[Cost], *, is_over_link: bool = False) -> str:
-    """Returns what each protocol sends, with notes on assumptions and on what was ruled out."""
+def traffic_table(costs: Sequence[Cost]) -> str:
+    """Returns what each protocol sends, and the work that it takes."""
+    unit_width = max(len(cost.unit) for cost in costs)
     rows = [
+        ("", "size of", "", "", "gates to", "work to", "error"),
+        ("protocol", "a copy", "copies", "sent in all", "prepare", "update", "bound"),
+    ]
+    rows += [
         (
-            cost.name + "*" * bool(cost.excluded),
-            *map(format_count, (cost.size, cost.copies, cost.sent)),
-            cost.unit,
+            f"{cost.name}*" if cost.excluded else cost.name,
+            format_count(cost.size),
+            format_count(cost.copies),
+            f"{format_count(cost.sent)} {cost.unit:<{unit_width}}",
             "-" if cost.classical else _short(cost.gates),
             _short(cost.update),
             cost.guarantee.split()[0],
         )
         for cost in costs
     ]
-    notes: dict[str, list[str]] = {}
+    return aligned(rows)
+
+
+def traffic_notes(costs: Sequence[Cost], *, is_over_link: bool = False) -> str:
+    """Returns the notes under `traffic_table`: assumptions, sizing, and what was ruled out."""
+    names_by_note: dict[str, list[str]] = {}
     for cost in costs:
         if not cost.proven:
-            notes.setdefault(cost.guarantee, []).append(cost.name)
+            names_by_note.setdefault(cost.guarantee, []).append(cost.name)
     for cost in costs:
         if cost.excluded:
-            notes.setdefault(f"ruled out, {cost.excluded}", []).append(f"{cost.name}*")
+            names_by_note.setdefault(f"ruled out, {cost.excluded}", []).append(f"{cost.name}*")
         if cost.link_code:
-            notes.setdefault(cost.link_code, []).append(cost.name)
-    notes["after a flip, proven only if no update is chosen with a message in view"] = [
-        "row-column"
-    ]
+            note = "sent with no link code" if cost.link_code == BARE else cost.link_code
+            names_by_note.setdefault(note, []).append(cost.name)
+    notes = [f"{', '.join(names)}: {note}." for note, names in names_by_note.items()]
+    if not is_over_link:
+        notes.append(
+            "haar, brickwork: as wide as the paper's theorems need to keep all files of this "
+            "length apart at once. neutral-atom has haar's width, at the depth that sufficed for 9 "
+            "qubits. By default `compare` takes a few qubits at any length, which is enough unless "
+            "the files were picked to collide."
+        )
+    notes.append(
+        "row-column: after an update, proven only if whoever chose it saw no earlier message."
+    )
     if is_over_link:
-        notes["no bound over a link, or no verdict over this one"] = ["left out"]
+        notes.append("Left out: protocols that would get no proven verdict over this link.")
+    notes.append(
+        "Gates and work are for one copy. An update follows one flipped bit of the file, and its "
+        "work is gates or classical operations."
+    )
+    return "\n".join(map(_wrapped, notes))
+
+
+def how_to_run(costs: Iterable[Cost], *, is_over_link: bool = False) -> str:
+    """Returns the options of `supercheq compare` for each row that needs more than its name."""
+    lines = []
+    for cost in costs:
+        name, _, test = cost.name.partition("+")
+        chosen = arguments_of(cost.encoding)
+        options = [f"{option} {chosen[key]}" for key, option in _OPTIONS.items() if chosen.get(key)]
+        if test:
+            options.append(f"--test {test}")
+        if options and name != "brickwork":
+            lines.append(f"  --encoding {name} {' '.join(options)}")
+    title = "To run a row, give its name to `supercheq compare --encoding`, with the same --error"
+    if is_over_link:
+        title += " and, unless it is classical, the same link."
     else:
-        notes["the Haar width, at the depth that sufficed for 9 qubits"] = ["neutral-atom"]
-    notes["the gates for one copy, or the classical operations, after a bit flips"] = ["a flip"]
-    header = ("protocol", "a copy", "copies", "sent", "unit", "gates", "a flip", "bound")
-    lines = (_wrapped(f"{', '.join(names)}: {note}.") for note, names in notes.items())
-    return "\n".join([_aligned([header, *rows]), "", *lines])
+        title += ". The brickwork row is too deep to run, and others may be too large to simulate."
+    if not lines:
+        return _wrapped(title, indent="")
+    return "\n".join([_wrapped(f"{title} These need more options:", indent=""), "", *lines])
 
 
 def gate_table(costs: Iterable[Cost]) -> str:
     """Returns the Clifford gates and Toffolis of the incremental fingerprints."""
     rows: list[Sequence[str]] = [
-        ("", "", "digit", "prepare:", "prepare:", "a flip:", "a flip:"),
-        ("protocol", "order", "bits", "Cliffords", "Toffolis", "Cliffords", "Toffolis"),
+        ("", "Cliffords", "Toffolis", "Cliffords", "Toffolis"),
+        ("protocol", "to prepare", "to prepare", "to update", "to update"),
     ]
     for cost in costs:
-        if isinstance(encoding := cost.encoding, PolynomialEncoding):
+        if isinstance(cost.encoding, PolynomialEncoding):
             counts = (cost.cliffords, cost.toffolis, cost.update_cliffords, cost.update_toffolis)
-            figures = (encoding.order, encoding.digit_bits, *counts)
-            rows.append((cost.name, *(format_count(figure or 0) for figure in figures)))
-    title = "The most gates for one copy of each incremental fingerprint, one flip at a time:"
-    return f"{title}\n\n{_aligned(rows)}" if rows[2:] else ""
+            rows.append((cost.name, *(format_count(count or 0) for count in counts)))
+    title = "The most elementary gates for one copy of each incremental fingerprint:"
+    return f"{title}\n\n{aligned(rows)}" if rows[2:] else ""
 
 
 def machine_table(
     machines: Mapping[str, SurfaceCodeEstimate], classical: Cost, physical_error: float
 ) -> str:
     """Returns the error-corrected machines, beside what a classical protocol sends."""
-    rows = [("protocol", "distance", "at a party", "prepare", "a flip", "on the link")]
+    rows = [
+        ("", "physical", "code", "time to", "time to", "qubits"),
+        ("protocol", "qubits", "distance", "prepare", "update", "sent"),
+    ]
     rows += [
         (
             name,
-            format_count(machine.distance),
             _short(machine.physical_qubits),
+            format_count(machine.distance),
             format_duration(machine.prepare_seconds),
             format_duration(machine.update_seconds),
             _short(machine.link_qubits),
@@ -81,19 +133,21 @@ def machine_table(
     ]
     rows.append((classical.name, "-", "-", "-", "-", f"{_short(classical.sent)} bits"))
     title = (
-        f"An estimate for the surface code at a physical error of {physical_error:g}, in physical "
-        "qubits and for all the copies, of which a few may be faulty:"
+        "An estimate of one party's surface-code machine, at a physical error of "
+        f"{physical_error:g}. Times are for all the copies. Where a few copies may be faulty, "
+        "more are sent than above:"
     )
-    return f"{_wrapped(title, indent='')}\n\n{_aligned(rows)}"
+    return f"{_wrapped(title, indent='')}\n\n{aligned(rows)}"
 
 
 def trade_table(machines: Sequence[SurfaceCodeEstimate]) -> str:
     """Returns a few of the machines for the code fingerprint, from the smallest to the fastest."""
     if not machines:
         return ""
-    shown = dict.fromkeys(machines[i * (len(machines) - 1) // _TRADES] for i in range(_TRADES + 1))
+    places = (i * (len(machines) - 1) // (_MACHINES_SHOWN - 1) for i in range(_MACHINES_SHOWN))
     rows: list[Sequence[str]] = [
-        ("at a party", "prepare", "logical", "distance", "ANDs a copy", "faulty", "on the link")
+        ("physical", "time to", "logical", "code", "AND gates", "faulty", "qubits"),
+        ("qubits", "prepare", "qubits", "distance", "per copy", "copies", "sent"),
     ]
     rows += [
         (
@@ -103,13 +157,14 @@ def trade_table(machines: Sequence[SurfaceCodeEstimate]) -> str:
             f"{100 * machine.fault:g}%",
             _short(machine.link_qubits),
         )
-        for machine in shown
+        for machine in dict.fromkeys(machines[place] for place in places)
     ]
-    title = "With more ancillas the code fingerprint takes less time:"
-    return f"{title}\n\n{_aligned(rows)}"
+    title = "A larger machine prepares the code fingerprint in less time:"
+    return f"{title}\n\n{aligned(rows)}"
 
 
-def _aligned(rows: Sequence[Sequence[str]]) -> str:
+def aligned(rows: Sequence[Sequence[str]]) -> str:
+    """Returns a table with its first column flush left, and the others flush right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     gap = " " * (2 if sum(widths) + 2 * (len(widths) - 1) <= COLUMNS else 1)
     return "\n".join(
@@ -122,6 +177,7 @@ def _wrapped(text: str, indent: str = "  ") -> str:
 
 
 def _short(count: int) -> str:
+    """Returns a count in at most 7 characters."""
     return f"{count:,}" if count < 10**6 else _three_figures(count)
 
 

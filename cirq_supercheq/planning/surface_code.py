@@ -1,7 +1,8 @@
 """What machine a protocol takes on the surface code. The manual's "Error correction" has the model.
 
 It is that of Beverland et al. (arXiv:2211.07629). The logical error rate, which that model takes as
-an input, is from Fowler and Gidney (arXiv:1808.06709).
+an input, is from Fowler and Gidney (arXiv:1808.06709). At the code distance d, a *tile* is a patch
+of 2 d^2 physical qubits that holds one logical qubit, and a *step* is d rounds of error correction.
 """
 
 import bisect
@@ -26,13 +27,14 @@ from cirq_supercheq.foundation.values import Value, arguments_of, short_name
 THRESHOLD = 0.01
 # Four layers of 50 ns gates, and two of 100 ns measurements.
 ROUND_SECONDS = 400e-9
-# CZs or CXs from one qubit to any number of others take two joint measurements.
-_STEPS_A_ROW = 2
+# A row, which is CZs or CXs from one qubit to any number of others, takes two joint measurements.
+_STEPS_PER_ROW = 2
 # Three steps for its Toffoli, one for the measurement that undoes it, and a CZ after that.
-_STEPS_AN_AND = 6
-_T_STATES_AN_AND = 4
-# The tiles and steps of a 15-to-1 unit: a compact one for the early rounds, and a quick one last.
+_STEPS_PER_AND = 6
+_T_STATES_PER_AND = 4
+# The tiles and steps of a 15-to-1 unit: a compact one for the early levels, a quick one last.
 _EARLY_UNIT, _LAST_UNIT = (20, 13), (31, 11)
+# The chance that a factory's run yields no T state, which its levels share.
 _FACTORY_FAILURE = 0.01
 # Far below this, a tile's share of the error underflows.
 _LEAST_ERROR = 1e-100
@@ -47,7 +49,8 @@ class SurfaceCodeEstimate(Value):
 
     Attributes:
         distance: The code distance.
-        logical_qubits: The qubits of one block for the link, or of its copies and their ancillas.
+        logical_qubits: One block of the link's code, or the copies in it and their ancillas if
+            those are more.
         physical_qubits: The whole machine, with routing space and magic-state factories.
         factory_qubits: The part of those that distils magic states.
         prepare_seconds: The time to prepare and encode all the copies.
@@ -57,7 +60,7 @@ class SurfaceCodeEstimate(Value):
         link_code: How the copies are encoded for the link.
         copies: The copies in all.
         ancillas: The clean ancillas with which each is prepared.
-        ands: The ANDs that each takes.
+        ands: The ANDs (Toffolis onto a fresh ancilla) that each takes.
         fault: The largest chance that a copy is faulty, which the number of copies allows for.
     """
 
@@ -80,7 +83,7 @@ class SurfaceCodeEstimate(Value):
         return arguments_of(self) | {"encoding": short_name(self.encoding)}
 
 
-class Layout(NamedTuple):
+class Footprint(NamedTuple):
     """The code distance of a computation, and its physical qubits for data and for factories."""
 
     distance: int
@@ -112,31 +115,31 @@ def step_error(physical_error: float, distance: int) -> float:
 def estimate_machine(
     scheme: Scheme, counts: CircuitCounts, fault: float, physical_error: float
 ) -> SurfaceCodeEstimate:
-    """Returns the least machine that runs these circuits, and spoils a `fault` of the copies."""
+    """Returns the smallest machine for these circuits that spoils at most `fault` of the copies."""
     encoding, packing, ands = scheme.encoding, scheme.packing, counts.ands or 0
     code, copies = packing.code, scheme.blocks * packing.copies
-    # One step starts a copy, and each bears its share of its block's encoder.
-    steps = 1 + _STEPS_AN_AND * ands + _STEPS_A_ROW * counts.rows
-    steps += math.ceil(_STEPS_A_ROW * code.encoder_rows / packing.copies)
+    # The steps for one copy: one to initialise it, its gates, and its share of the block's encoder.
+    steps = 1 + _STEPS_PER_AND * ands + _STEPS_PER_ROW * counts.rows
+    steps += math.ceil(_STEPS_PER_ROW * code.encoder_rows / packing.copies)
     logical_qubits = max(code.length, packing.copies * packing.width + counts.ancillas)
     tile_error = functools.partial(step_error, physical_error)
     layout = lay_out(
-        logical_qubits, steps, _T_STATES_AN_AND * ands, fault / 2, physical_error, tile_error
+        logical_qubits, steps, _T_STATES_PER_AND * ands, fault / 2, physical_error, tile_error
     )
     flip_steps = steps
     if isinstance(encoding, PolynomialEncoding):
         flip = hyperedge_counts(encoding.order, encoding.digit_bits)
         flip_steps = (
-            _STEPS_AN_AND * math.ceil(flip.toffolis / 2) + _STEPS_A_ROW * encoding.digit_bits
+            _STEPS_PER_AND * math.ceil(flip.toffolis / 2) + _STEPS_PER_ROW * encoding.digit_bits
         )
-    seconds_a_step = copies * layout.distance * ROUND_SECONDS
+    seconds_per_step = copies * layout.distance * ROUND_SECONDS
     return SurfaceCodeEstimate(
         distance=layout.distance,
         logical_qubits=logical_qubits,
         physical_qubits=layout.data_qubits + layout.factory_qubits,
         factory_qubits=layout.factory_qubits,
-        prepare_seconds=steps * seconds_a_step,
-        update_seconds=flip_steps * seconds_a_step,
+        prepare_seconds=steps * seconds_per_step,
+        update_seconds=flip_steps * seconds_per_step,
         link_qubits=scheme.qubits_sent,
         encoding=encoding,
         link_code=str(packing),
@@ -154,15 +157,15 @@ def lay_out(
     budget: float,
     physical_error: float,
     tile_error: StepError,
-) -> Layout:
-    """Returns the least layout whose tiles, and whose T states, each fail with at most `budget`."""
+) -> Footprint:
+    """Returns the smallest layout whose tiles, and whose T states, each fail within `budget`."""
     tiles = 2 * num_qubits + math.ceil(math.sqrt(8 * num_qubits)) + 1
     distance = _least_distance(tile_error, budget / (tiles * steps))
     factory_qubits = 0
     if t_states:
         qubits, rounds = _factory(budget / t_states, physical_error, tile_error)
         factory_qubits = qubits * math.ceil(t_states * rounds / (steps * distance))
-    return Layout(distance, tiles * 2 * distance**2, factory_qubits)
+    return Footprint(distance, tiles * 2 * distance**2, factory_qubits)
 
 
 def _least_distance(tile_error: StepError, allowed: float) -> int:

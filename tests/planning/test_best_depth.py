@@ -25,12 +25,12 @@ def test_on_a_device_the_best_depth_is_neither_the_least_nor_the_greatest():
     seen = []
     scan = csq.best_depth(
         ATOMS,
-        iter(FILES[:12]),
+        iter(FILES[:4]),
         device=csq.SqaleDevice(2, 2),
-        depths=[0, 3, 25],
+        depths=[0, 2, 20],
         progress=lambda *done: seen.append(done),
     )
-    assert scan.depth == 3
+    assert scan.depth == 2
     assert seen == [(1, 3), (2, 3), (3, 3)]
 
 

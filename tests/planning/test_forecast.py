@@ -9,11 +9,11 @@ from cirq_supercheq.experiment.bench import Bench
 from cirq_supercheq.experiment.circuits import TrialCircuits
 from cirq_supercheq.experiment.experiment import Trial
 from cirq_supercheq.experiment.rules.decoys import DecoyExperiment, DecoyRates, group_sizes
-from tests.devices.machines.test_heavy_hex import ibm_file, load_quietly
 
 CHAIN = csq.DiraqDevice(8)
 
 
+@pytest.mark.exhaustive
 def test_the_shots_for_decoys_are_within_twice_those_needed():
     """The need is found from many more circuits than the forecast rehearses."""
     device, test, rng = csq.DiraqDevice(), csq.DestructiveSwapTest(), np.random.default_rng(1)
@@ -36,6 +36,7 @@ def test_the_shots_for_decoys_are_within_twice_those_needed():
     assert planned.chance_of_verdict(rates, 1e-6, outlook.shots // 2 - 1) < 0.95
 
 
+@pytest.mark.exhaustive
 def test_the_shots_for_a_graph_are_within_twice_those_needed():
     outlook = csq.forecast(6, CHAIN, error=1e-3)
     assert (outlook.conclusive, outlook.encoding, outlook.circuits) == (
@@ -70,10 +71,23 @@ def test_an_encoding_that_cannot_work_is_explained():
 
 
 def test_the_command(supercheq):
-    code, out, _ = supercheq("plan", "1GiB", "--device", "diraq")
-    assert code == 0 and out.startswith("A verdict is likely for 1 GiB on diraq")
-    report = json.loads(supercheq("plan", "1GiB", "--device", "diraq", "--json")[1])
+    code, out, _ = supercheq("plan", "1GiB", "--device", "diraq", "--error=0.01")
+    assert code == 0 and out.startswith("A verdict is likely for 8,589,934,592 bits (1 GiB) on")
+    report = json.loads(supercheq("plan", "1GiB", "--device=diraq", "--error=0.01", "--json")[1])
     assert report["conclusive"] and report["max_proven_bits"] == 0 and report["qpu_seconds"] > 0
+    assert f"{report['qubits_sent']:,} qubits by each party" in out
+    assert f"{report['qubits_sent_in_all']:,} qubits, with all decoys" in out
+
+
+@pytest.mark.parametrize("num_bits", [1, 800])
+def test_what_is_sent_with_and_without_decoys_is_what_compare_sends(num_bits):
+    device = csq.GenericDevice([(0, 1), (1, 2), (2, 3)])
+    outlook = csq.forecast(num_bits, device, error=0.01)
+    file = np.random.default_rng(0).integers(2, size=num_bits, dtype=np.uint8)
+    verdict = csq.compare(file, file, device=device, error=0.01, seed=0)
+    assert outlook.qubits_sent == verdict.qubits_sent < outlook.qubits_sent_in_all
+    assert outlook.qubits_sent_in_all == verdict.qubits_sent_in_all
+    assert outlook.classical_bits == verdict.classical_bits
 
 
 @pytest.mark.parametrize(
@@ -96,6 +110,7 @@ def test_a_jobs_forecast_counts_all_of_its_circuits(num_bits):
 
 
 def test_the_qpu_time_includes_the_wait_between_shots():
-    outlook = csq.forecast("1 MB", load_quietly(ibm_file("miami")))
-    waiting = outlook.circuits * outlook.shots * 0.004
+    device = csq.HeavyHexDevice.algiers()
+    outlook = csq.forecast("1 MB", device, csq.HaarEncoding(1), error=0.01)
+    waiting = outlook.circuits * outlook.shots * device.repetition_delay.total_micros() / 1e6
     assert waiting < outlook.duration.total_micros() / 1e6 < 1.01 * waiting

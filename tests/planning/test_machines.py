@@ -66,7 +66,10 @@ def states_with_one_fault(encoding, file, ancillas):
 
 @pytest.mark.parametrize(
     ("encoding", "files"),
-    [(csq.CodeEncoding(True, 2), ("10", "01")), (csq.HypergraphEncoding(3), ("1011", "0011"))],
+    [
+        (csq.HypergraphEncoding(3), ("1011", "0011")),
+        pytest.param(csq.CodeEncoding(True, 2), ("10", "01"), marks=pytest.mark.exhaustive),
+    ],
     ids=str,
 )
 def test_faulty_senders_stay_within_their_bounds(encoding, files):
@@ -98,7 +101,15 @@ def test_a_faulty_copy_may_be_the_other_files_fingerprint():
     assert ceilings[0] < passing <= ceilings[1]
 
 
-@pytest.mark.parametrize("link", [csq.Link(0), LINK, csq.Link(0.01, twirl=True)], ids=str)
+@pytest.mark.parametrize(
+    "link",
+    [
+        LINK,
+        pytest.param(csq.Link(0), marks=pytest.mark.exhaustive),
+        pytest.param(csq.Link(0.01, twirl=True), marks=pytest.mark.exhaustive),
+    ],
+    ids=str,
+)
 def test_the_break_even_is_the_first_file_that_wins(link):
     def wins(num_bits):
         costs = csq.plan(num_bits, link=link).costs

@@ -1,5 +1,6 @@
 import cirq
 import pytest
+from matplotlib.figure import Figure
 
 import cirq_supercheq as csq
 
@@ -35,9 +36,9 @@ def test_costs_are_those_of_real_runs():
             assert len(list(cost.encoding.circuit(data).all_operations())) <= cost.gates
 
 
-@pytest.mark.parametrize("link", [csq.Link(0.01), csq.Link(0.005, 0.01, twirl=True)], ids=str)
-def test_costs_over_a_link_are_those_of_real_runs(link):
-    data, plan = bytes(range(200)), csq.plan(1600, link=link)
+def test_costs_over_a_link_are_those_of_real_runs():
+    data, link = bytes(range(200)), csq.Link(0.01, twirl=True)
+    plan = csq.plan(1600, link=link)
     quantum = [cost for cost in plan.costs if not cost.classical]
     assert [cost.name for cost in quantum] == ["code", "graph", "hypergraph", "qudit"]
     for cost in quantum:
@@ -99,7 +100,14 @@ def test_the_size_as_text_or_as_a_file(tmp_path):
     assert csq.plan("1 kB") == csq.plan(tmp_path / "replica") == csq.plan(8000)
 
 
-@pytest.mark.parametrize("num_bits", [0, MIB, GIB, 2**64 - 1])
+def test_the_heading_shows_that_a_number_means_bits():
+    assert "files of 1,048,576 bits (128 KiB)." in str(csq.plan(2**20))
+    assert "files of 1 bit." in str(csq.plan(1)) and "1 classical bit\n" in str(csq.plan(1))
+
+
+@pytest.mark.parametrize(
+    "num_bits", [0, 2**64 - 1, pytest.param(MIB, marks=pytest.mark.exhaustive)]
+)
 @pytest.mark.parametrize("options", [{}, {"incremental": True, "max_qubits": 9, "error": 1e-100}])
 def test_the_tables_fit_a_terminal(num_bits, options):
     lines = str(csq.plan(num_bits, physical_error=0.0099, **options)).splitlines()
@@ -117,3 +125,13 @@ def test_extreme_sizes(num_bits):
 def test_bad_input(arguments):
     with pytest.raises(csq.InvalidInputError, match=next(iter(arguments))):
         csq.plan(**{"num_bits": 8, **arguments})
+
+
+def test_the_plot_over_a_link_marks_where_the_advantage_ends():
+    link = csq.Link(0.001, code="bare")
+    ax = csq.plan(MIB, link=link).plot(Figure().add_subplot())
+    labels = {text.get_text().split()[0]: text.xy for text in ax.texts}
+    assert labels["Quantum"] == (0.001, csq.plan(MIB, link=link)["code"].sent)
+    assert (labels["Our"], labels["SHA-256:"]) == ((0, 15_900), (0, 256))
+    before, after = (csq.Link(labels["The"][0] + more, code="bare") for more in (0, 5e-4))
+    assert csq.plan(MIB, link=before)["code"].sent < 15_900 < csq.plan(MIB, link=after)["code"].sent

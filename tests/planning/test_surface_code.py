@@ -29,7 +29,13 @@ def measured_step_error(physical_error, distance, shots):
 
 
 @pytest.mark.parametrize(
-    ("physical_error", "distance"), [(1e-3, 3), (1e-3, 5), (3e-3, 3), (3e-3, 5), (3e-3, 7)]
+    ("physical_error", "distance"),
+    [
+        (1e-3, 3),
+        (3e-3, 3),
+        (3e-3, 5),
+        *(pytest.param(*case, marks=pytest.mark.exhaustive) for case in [(1e-3, 5), (3e-3, 7)]),
+    ],
 )
 def test_logical_error_rates_against_stim_and_pymatching(physical_error, distance):
     modelled = step_error(physical_error, distance)
