@@ -21,7 +21,7 @@ from cirq_supercheq.studies.study import Study
 
 
 class Entry(NamedTuple):
-    """A study, and its figure: panels that take the study and `ax`, in so many columns."""
+    """How to run a study, and to draw its figure: each panel is called with the study and `ax`."""
 
     run: Callable[[], Study]
     panels: Sequence[Callable[..., object]]
@@ -32,7 +32,7 @@ class Entry(NamedTuple):
 def catalogue(
     full: bool, seed: int, files: Sequence[Path], calibrations: Sequence[Path]
 ) -> dict[str, Entry]:
-    """Returns the studies in the paper's order. Unless `full`, the two sweeps are thinned."""
+    """Returns the studies in the paper's order. Unless `full`, two of them skip some points."""
     depths = range(1, 11) if full else (1, 2, 3, 5, 7, 10)
     file_counts = (16, 32, 64, 128, 256, 512, 1024) if full else (16, 128, 1024)
     ibm_panels = [

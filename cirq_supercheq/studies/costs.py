@@ -9,7 +9,8 @@ import pandas as pd
 from cirq_supercheq.encodings.phase.hypergraph import HypergraphEncoding
 from cirq_supercheq.foundation.bits import as_bits
 from cirq_supercheq.foundation.sizes import format_bits
-from cirq_supercheq.planning.plan import plan
+from cirq_supercheq.planning import plan_tables
+from cirq_supercheq.planning.plan import Plan, describe_size, plan
 from cirq_supercheq.protocol.budget import copies_for
 from cirq_supercheq.studies.study import Claim, Study
 
@@ -29,18 +30,26 @@ def cost_table(files: Iterable[Path] = (), error: float = 1e-6) -> Study:
     sizes = [(format_bits(num_bits), num_bits) for num_bits in (_KIB, _MIB, _GIB, _TIB)]
     sizes += [(str(path), as_bits(Path(path)).num_bits) for path in files]
     plans = [(name, plan(num_bits, error)) for name, num_bits in sizes]
+    listings = {name: _tables(costs) for name, costs in plans}
+    listings["Notes on these tables"] = plan_tables.traffic_notes(plans[0][1].costs)
     return Study(
-        title="Table 1: what each protocol costs",
-        method=f"Computed by the planner from the encodings themselves, for an error of {error:g}. "
-        "The paper gives orders of growth; these are the counts, copies included.",
+        title="The paper's Table 1: what each protocol costs",
+        method=f"Computed by `plan`, for a chance of at most {error:g} of a wrong verdict. The "
+        "paper gives orders of growth; these are the counts for each party, copies included. "
+        "The tables are for perfect links, and `supercheq plan SIZE` says how to run each row.",
         data=pd.DataFrame(
             {"file": name, "num_bits": costs.num_bits, **cost.to_dict()}
             for name, costs in plans
             for cost in costs.costs
         ),
         claims=tuple(_claims(error)),
-        listings={name: str(costs) for name, costs in plans},
+        listings=listings,
     )
+
+
+def _tables(costs: Plan) -> str:
+    tables = plan_tables.traffic_table(costs.costs), plan_tables.gate_table(costs.costs)
+    return "\n\n".join([f"For files of {describe_size(costs.num_bits)}:", *tables])
 
 
 def _claims(error: float) -> Iterator[Claim]:
@@ -66,7 +75,7 @@ def _claims(error: float) -> Iterator[Claim]:
     yield Claim(
         "Qudit graph states may compress further.",
         f"{gib['qudit'].encoding} sends {gib['qudit'].sent:,} qubits for 1 GiB, where the best "
-        f"hypergraph sends {gib['hypergraph'].sent:,}. A flip then takes "
+        f"hypergraph sends {gib['hypergraph'].sent:,}. A flipped bit then takes "
         f"{gib['qudit'].update_toffolis} Toffolis, not {gib['hypergraph'].update_toffolis}.",
         gib["qudit"].sent < gib["hypergraph"].sent,
     )
@@ -87,7 +96,7 @@ def _claims(error: float) -> Iterator[Claim]:
     classical = plan(_GIB, 5 / 11)["row-column"].sent / math.sqrt(_GIB)
     yield Claim(
         "A classical fingerprint takes about sqrt(3N) bits, and errs with 5/11.",
-        f"At that error and 1 GiB our explicit, one-sided code takes {classical:.1f} sqrt(N) bits. "
-        "The paper's figure is two-sided, and names no code.",
+        f"At that error and 1 GiB the row-column protocol takes {classical:.1f} sqrt(N) bits, and "
+        "never errs on equal files. The paper's figure allows both errors, and names no code.",
         math.isclose(classical, math.sqrt(3), rel_tol=0.1),
     )

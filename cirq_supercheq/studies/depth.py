@@ -11,7 +11,7 @@ from cirq_supercheq.encodings.random.haar import HaarEncoding
 from cirq_supercheq.encodings.random.neutral_atom import NeutralAtomEncoding
 from cirq_supercheq.foundation.bits import as_files
 from cirq_supercheq.foundation.validation import require_int
-from cirq_supercheq.studies.study import Claim, Study, extremes, numbered_files, sorted_ints
+from cirq_supercheq.studies.study import Claim, Study, extremes, numbered_files, sorted_ints, span
 
 CONNECTIVITIES = {"grid": "3 x 3 grid", "all": "all-to-all"}
 _QUBITS = 9
@@ -30,6 +30,9 @@ def fidelity_by_depth(
         depths: The depths to simulate.
         file_counts: The sizes of the sets of files, in each of which the closest pair is found.
         trials: How often to repeat each point, at least twice. Trial t uses the nonce t.
+
+    Raises:
+        InvalidInputError: If a list is empty, or a number is too small.
     """
     depths, file_counts = (
         sorted_ints("depths", depths, 0),
@@ -50,10 +53,12 @@ def fidelity_by_depth(
     columns = ["circuit", "depth", "files", "nonce", "max_fidelity"]
     data = pd.DataFrame(rows, columns=columns).astype({"depth": "Int64"})
     return Study(
-        title="Supercheq-EE: largest fidelity against depth",
-        method=f"Simulated without noise on {_QUBITS} qubits, with the nonces 0 to {trials - 1}. "
-        "The paper leaves the CZ pattern open: a layer here has a CZ on every edge of the grid, or "
-        "on a fresh random pairing. Bars are standard deviations, and dashed lines Haar states.",
+        title="Random-circuit fingerprints (Supercheq-EE): how deep is enough?",
+        method=f"Simulated without noise on {_QUBITS} qubits. Each of {trials} trials maps the "
+        "files to other random circuits (by another nonce), and finds the closest two "
+        "fingerprints. The paper leaves the CZ pattern open: a layer here has a CZ on every edge "
+        "of the grid, or on a fresh random pairing. Bars are standard deviations, and dashed "
+        "lines are uniformly random (Haar) states.",
         data=data,
         claims=tuple(_claims(data[data.files == 1024])),
     )
@@ -83,7 +88,7 @@ def _claims(data: pd.DataFrame) -> Iterator[Claim]:
         ).max()
         yield Claim(
             "From depth 7 the circuits are indistinguishable from Haar-random states.",
-            f"The means run from {deep.mean().min():.4f} to {deep.mean().max():.4f}, and Haar's is "
+            f"Their mean is {span(deep.mean().min(), deep.mean().max(), '.4f')}, and Haar's is "
             f"{haar.mean():.4f}: at most {distance:.1f} standard errors apart (criterion: 3).",
             distance < 3,
         )
@@ -93,7 +98,7 @@ def _claims(data: pd.DataFrame) -> Iterator[Claim]:
         yield Claim(
             "The grid and all-to-all connectivity are nearly indistinguishable.",
             f"Their means differ most at depth {apart.idxmax()}, by {apart.max():.3f} (criterion: "
-            f"0.05), and by {apart.iloc[-1]:.3f} at depth {apart.index[-1]}. Our grid has 12 CZs "
-            "in a layer, and a pairing 4.",
+            f"0.05), and by {apart.iloc[-1]:.3f} at depth {apart.index[-1]}. A layer has 12 CZs on "
+            "our grid, and 4 with all-to-all pairing.",
             apart.max() < 0.05,
         )

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import cirq
 import pandas as pd
 
+from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.foundation.validation import require_int
 from cirq_supercheq.referee.interference import InterferenceTest
 from cirq_supercheq.studies.study import Claim, Study
@@ -31,6 +32,9 @@ def diraq_experiment(shots: int = 100_000, seed: int = 0) -> Study:
     Args:
         shots: The runs of each circuit.
         seed: Makes the simulated measurements repeatable.
+
+    Raises:
+        InvalidInputError: If `shots` is not a positive whole number.
     """
     shots = require_int("shots", shots, 1)
     test, qubit = InterferenceTest("real"), cirq.LineQubit(0)
@@ -47,10 +51,10 @@ def diraq_experiment(shots: int = 100_000, seed: int = 0) -> Study:
     data = pd.DataFrame(rows, columns=["temperature", "state", "exact", "overlap", "czs"])
     return Study(
         title="The Diraq experiment",
-        method=f"Simulated, not run on a QPU: the real part of each overlap from {shots:,} shots, "
-        f"with a CZ count of at most {data.czs.max()}, parity readout included. The error rates "
-        "are published ones for two different devices (those at 1 K are unconfirmed), and the "
-        "durations and coherence times are assumed.",
+        method=f"Simulated, not run on a QPU: the real part of each overlap from "
+        f"{counted(shots, 'shot')}, in circuits of at most {counted(data.czs.max(), 'CZ')}, parity "
+        "readout included. The error rates are published ones for two different devices (those at "
+        "1 K are unconfirmed), and the durations and coherence times are assumed.",
         data=data,
         claims=tuple(_claims(data)),
     )

@@ -25,9 +25,10 @@ def worked_examples() -> Study:
     before, update = live.circuit(), live.flip(0)
     examples = [(graph, GRAPH_FILE), (graph, FLIPPED_FILE), (hypergraph, HYPERGRAPH_FILE)]
     return Study(
-        title="Supercheq-IE: the worked examples",
-        method="Computed exactly. The 15-bit file is the paper's. The 20-bit file is ours, with "
-        "four hyperedges as in the paper.",
+        title="Incremental fingerprints (Supercheq-IE): the worked examples",
+        method="Computed exactly. Each 1 in a file is an edge, and each edge is one gate. The "
+        "15-bit file is the paper's. The 20-bit file is ours, with four hyperedges as in the "
+        "paper.",
         data=pd.DataFrame(
             {"file": file, "order": encoding.order, "bit": encoding.bit_index(edge), "qubits": edge}
             for encoding, file in examples

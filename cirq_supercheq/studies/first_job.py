@@ -6,9 +6,11 @@ import pandas as pd
 
 from cirq_supercheq.classical.row_column import RowColumnProtocol
 from cirq_supercheq.foundation.errors import InvalidInputError
+from cirq_supercheq.foundation.sizes import counted, format_count
 from cirq_supercheq.link.link import Link
 from cirq_supercheq.planning.break_even import find_break_even
 from cirq_supercheq.planning.plan import plan
+from cirq_supercheq.planning.plan_tables import aligned, format_duration
 from cirq_supercheq.planning.surface_code import require_within_model
 from cirq_supercheq.studies.study import Claim, Study
 
@@ -20,7 +22,7 @@ _EARLY_MACHINE = 1_000_000
 def break_even_by_link(
     link_errors: Iterable[float] = (0.001, 0.01, 0.03), physical_error: float = 1e-3
 ) -> Study:
-    """Returns the smallest file and the smallest machine that beat the classical protocol.
+    """Returns the smallest file and machine for which fingerprints beat the row-column protocol.
 
     Args:
         link_errors: The links to try. One on which nothing wins has no row.
@@ -49,14 +51,24 @@ def break_even_by_link(
     return Study(
         title="A first job for fault-tolerant machines?",
         method=f"Estimated for the surface code at a physical error of {physical_error:g}, from "
-        f"the planner's model, with both errors of a verdict at {_ERROR:g}. For each link: the "
-        "first file on which the code fingerprint sends fewer qubits than the row-column protocol "
-        "sends bits, with its machine's physical qubits; and the smallest machine that wins on a "
-        "file of up to 32 times that size.",
+        f"a published model, for a chance of at most {_ERROR:g} of a wrong verdict. A fingerprint "
+        "wins if it takes fewer qubits than the row-column protocol takes bits. Winning narrowly "
+        "needs a nearly faultless sender, so the smallest machine that wins is one for a larger "
+        "file. We try files of up to 32 times the size of the first that wins.",
         data=data,
         claims=tuple(_claims(data, physical_error)),
-        listings={"Break-even": data.to_string(index=False, float_format="{:.3g}".format)},
+        listings={"Break-even": _table(data)},
     )
+
+
+def _table(data: pd.DataFrame) -> str:
+    rows = [
+        ("link", "first win,", "its machine,", "smallest machine,", "its file,", "its time"),
+        ("error", "bytes", "physical qubits", "physical qubits", "bytes", "to prepare"),
+    ]
+    for link_error, *sizes, seconds in data.itertuples(index=False):
+        rows.append((f"{link_error:g}", *map(format_count, sizes), format_duration(seconds)))
+    return aligned(rows)
 
 
 def _claims(data: pd.DataFrame, physical_error: float) -> Iterator[Claim]:
@@ -65,7 +77,7 @@ def _claims(data: pd.DataFrame, physical_error: float) -> Iterator[Claim]:
         "Fingerprinting is a job for early fault-tolerant machines.",
         f"The code fingerprint wins from an estimated {best.smallest_qubits:,.0f} physical qubits, "
         f"on {best.smallest_bytes:,.0f} bytes over a link with error {best.link_error:g}. We take "
-        f"early to mean under {_EARLY_MACHINE:,}.",
+        f'"early" to mean under {_EARLY_MACHINE:,}.',
         best.smallest_qubits < _EARLY_MACHINE,
     )
     costs = plan(_MIB, _ERROR, physical_error=physical_error)
@@ -80,7 +92,8 @@ def _claims(data: pd.DataFrame, physical_error: float) -> Iterator[Claim]:
     )
     yield Claim(
         "No classical fingerprint of about sqrt(N) bits is known to update at a constant cost.",
-        f"A flip changes {costs['row-column'].update} element of the row-column message. Its bound "
-        "then needs updates that ignore the messages; a recycled quantum fingerprint's does not.",
+        f"A flipped bit changes {counted(costs['row-column'].update, 'element')} of the row-column "
+        "message. Its error bound then holds only if whoever chose the update saw no earlier "
+        "message. A quantum fingerprint that is kept and updated needs no such condition.",
         not RowColumnProtocol.incremental,
     )

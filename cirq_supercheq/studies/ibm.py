@@ -9,6 +9,7 @@ import pandas as pd
 from cirq_supercheq.encodings.random.local_random import LocalRandomEncoding
 from cirq_supercheq.experiment.comparison import Comparison
 from cirq_supercheq.foundation.bits import Data
+from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.foundation.validation import require_int
 from cirq_supercheq.jobs.job import Job
 from cirq_supercheq.protocol.fidelity import fidelity
@@ -20,6 +21,8 @@ from supercheq_devices.machines.heavy_hex import HeavyHexDevice
 from supercheq_devices.sampling.sampler import NoisySampler
 
 TESTS = {"destructive": DestructiveSwapTest(), "standard": StandardSwapTest()}
+# The least fidelity of a file with itself that the paper measured on ibm_algiers.
+PAPERS_SELF_FIDELITY = 0.029
 
 
 def ibm_experiment(
@@ -37,9 +40,13 @@ def ibm_experiment(
     Args:
         num_files: How many files to fingerprint, each by one SU(4) on 3 qubits.
         shots: The runs of each circuit.
-        nonces: How many codebooks to search for the one that best separates the files.
+        nonces: How many mappings from files to circuits to try, for the one that best separates
+            the files.
         seed: Makes the simulated measurements repeatable.
         error: The largest chance of a wrong verdict, for the two that end the study.
+
+    Raises:
+        InvalidInputError: If a count is too small, or `error` is not a probability.
     """
     shots, files = require_int("shots", shots, 1), numbered_files(num_files)
     device = HeavyHexDevice.algiers()
@@ -62,9 +69,10 @@ def ibm_experiment(
     return Study(
         title="The IBM experiment",
         method=f"Simulated, not run on a QPU: {num_files} files as {encoding}, the best of "
-        f"{nonces:,} nonces, compiled for {device.name} and sampled {shots:,} times, without noise "
-        "and under the noise model of its calibration. That model leaves out crosstalk, leakage "
-        "and drift, and nothing in it was tuned to the paper.",
+        f"{counted(nonces, 'mapping')} from files to circuits (nonces), compiled for {device.name} "
+        f"and sampled {counted(shots, 'time')}, without noise and under the noise model of its "
+        "calibration. That model leaves out crosstalk, leakage and drift, and nothing in it was "
+        "tuned to the paper.",
         data=data,
         claims=(
             *_claims(data, survey(unsearched, files).max_fidelity),
@@ -80,7 +88,7 @@ def _claims(data: pd.DataFrame, unsearched: float) -> Iterator[Claim]:
     largest = distinct["destructive"].exact.max()
     yield Claim(
         "Nine files on 3 qubits can be kept to a fidelity of 0.46.",
-        f"{largest:.2f} after the search for a nonce, and {unsearched:.2f} with nonce 0.",
+        f"{largest:.2f} with the best nonce that a search found, and {unsearched:.2f} without one.",
         largest <= 0.46,
     )
     accepts = StandardSwapTest().pass_probability
@@ -103,7 +111,7 @@ def _claims(data: pd.DataFrame, unsearched: float) -> Iterator[Claim]:
         "On the machine, the least self-fidelity was 0.029 and the largest other one 0.017.",
         f"The calibration model gives {least:.3f} and {most:.3f} (criterion: within a factor of "
         "2).",
-        1 / 2 < least / 0.029 < 2 and 1 / 2 < most / 0.017 < 2,
+        1 / 2 < least / PAPERS_SELF_FIDELITY < 2 and 1 / 2 < most / 0.017 < 2,
     )
     gaps = {name: equal[name].noisy.min() - distinct[name].noisy.max() for name in TESTS}
     yield Claim(
@@ -121,7 +129,7 @@ def _verdicts(
     error: float,
     seed: int,
 ) -> Claim:
-    """Judges an equal pair and a distinct one, in codebooks that no search has touched."""
+    """Judges an equal pair and a distinct one. The error bound needs nonces that nobody picked."""
     job = Job(
         encoding,
         [files[0], files[0], files[-1]],
@@ -131,11 +139,20 @@ def _verdicts(
         seed=seed,
     )
     job.run(device.sampler(seed))
-    verdicts = [job.result().verdicts.get(pair) for pair in ((0, 1), (0, 2))]
+    verdicts = list(map(job.result().verdicts.get, ((0, 1), (0, 2))))
     found = ["inconclusive" if v is None else "equal" if v else "different" for v in verdicts]
+    ours = (
+        f"At an error of {error:g}, the first file against itself is {found[0]}, and against the "
+        f"last {found[1]}."
+    )
+    if reached := [verdict for verdict in verdicts if verdict is not None]:
+        ours += (
+            f" For files of {counted(reached[0].num_bits, 'bit')}, each party sends "
+            f"{reached[0].qubits_sent:,} qubits, or {reached[0].qubits_sent_in_all:,} with the "
+            "decoys: made-up pairs among which the real one is ranked."
+        )
     return Claim(
         "Fingerprints of 3 qubits tell files apart on this machine.",
-        f"Ranked among decoys, with {job.shots:,} shots a circuit and an error of {error:g}, the "
-        f"first file against itself is {found[0]}, and against the last {found[1]}.",
+        ours,
         found == ["equal", "different"],
     )

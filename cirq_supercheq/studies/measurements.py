@@ -16,7 +16,8 @@ from cirq_supercheq.experiment.comparison import Comparison
 from cirq_supercheq.experiment.design import USUAL_MARGIN
 from cirq_supercheq.foundation.errors import InvalidInputError
 from cirq_supercheq.foundation.validation import require_int
-from cirq_supercheq.studies.study import Claim, Study, numbered_files
+from cirq_supercheq.studies.ibm import PAPERS_SELF_FIDELITY
+from cirq_supercheq.studies.study import Claim, Study, numbered_files, span
 from supercheq_compiler.pipeline import compile_circuit
 from supercheq_devices.device import CalibratedDevice
 from supercheq_devices.machines.heavy_hex import HeavyHexDevice
@@ -38,6 +39,7 @@ _CREDITS = {
     PAPERS_RUN: "The least self-fidelity of nine files. The model's circuits and day differ.",
     _LAYERS: "From the calibrations that were given, on the chains whose couplers all work.",
 }
+_HEADERS = ["experiment", "machine", "circuit", "qubits", "predicted", "measured", "noise ratio"]
 _SHOTS = 20_000
 # On ibm_kingston: T1 and T2 of two qubits in us, their CZ's error, and the fidelity by wait.
 _BELL_PAIRS = [
@@ -58,7 +60,6 @@ _KERNEL_OVERLAPS = {
     "ibm_fez": (10, 0.773),
     "ibm_marrakesh": (10, 0.794),
 }
-_PAPERS_SELF_FIDELITY = 0.029
 
 
 class _Row(NamedTuple):
@@ -75,7 +76,7 @@ def model_against_measurements(
 ) -> Study:
     """Returns the fidelities that our models predict, beside those that others have measured.
 
-    The `ratio` of each is the measured loss over the predicted one, where a loss is minus the
+    The `ratio` of each is the measured noise over the predicted, where noise is minus the
     logarithm of a fidelity.
 
     Args:
@@ -95,18 +96,19 @@ def model_against_measurements(
     data = pd.DataFrame(rows)
     data["ratio"] = np.log(data.measured) / np.log(data.predicted)
     longest = data.groupby("machine").qubits.transform("max")
+    # The listing has a few of the layer fidelities: chains of 10, 40, 70, ... and the longest.
     shown = data[(data.source != _LAYERS) | (data.qubits % 30 == 10) | (data.qubits == longest)]
     credits = (f"{source}: {_CREDITS[source]}" for source in data.source.unique())
     return Study(
-        title="The model against measurements",
+        title="Our noise models against real machines",
         method="The measured figures are other people's, from real machines; the predicted ones "
-        "are simulated, with nothing tuned to match. The ratio is measured loss over predicted "
-        f"loss, where a loss is minus the logarithm of a fidelity. {' '.join(credits)}",
+        "are simulated, with nothing tuned to match. The noise ratio is measured noise over "
+        f"predicted, where noise is minus the logarithm of a fidelity. {' '.join(credits)}",
         data=data,
         claims=tuple(_claims(data.dropna())),
         listings={
             "Predicted and measured fidelities": shown.to_string(
-                index=False, float_format="{:.3f}".format, na_rep="-"
+                index=False, header=_HEADERS, float_format="{:.3f}".format, na_rep="-"
             )
         },
     )
@@ -127,13 +129,12 @@ def read_calibrations(paths: Iterable[str | os.PathLike[str]]) -> list[HeavyHexD
 
 def _claims(data: pd.DataFrame) -> Iterator[Claim]:
     for source, rows in data.groupby("source", sort=False):
-        ratios = " to ".join(
-            dict.fromkeys(f"{r:.2g}" for r in (rows.ratio.min(), rows.ratio.max()))
-        )
+        ratios = span(rows.ratio.min(), rows.ratio.max(), ".2g")
         machines = ", ".join(rows.machine.unique())
         yield Claim(
-            f"Ours, not the paper's: a margin of {USUAL_MARGIN:g} covers real machines. {source}.",
-            f"The measured loss is {ratios} times the model's, on {machines}.",
+            f"{source} (our claim): real noise is at most {USUAL_MARGIN:g} times our model's, as "
+            "a job assumes.",
+            f"The measured noise is {ratios} times the model's, on {machines}.",
             rows.ratio.max() <= USUAL_MARGIN,
         )
 
@@ -200,7 +201,7 @@ def _papers_run(seed: int) -> _Row:
     least = min(
         c.estimate(sampler.run(c.circuit, repetitions=_SHOTS)).fidelity for c in comparisons
     )
-    return _Row(PAPERS_RUN, device.name, "a file against itself", 6, least, _PAPERS_SELF_FIDELITY)
+    return _Row(PAPERS_RUN, device.name, "a file against itself", 6, least, PAPERS_SELF_FIDELITY)
 
 
 def _compiled_signs(circuit: cirq.Circuit, device: CalibratedDevice, seed: int) -> np.ndarray:
@@ -211,4 +212,5 @@ def _compiled_signs(circuit: cirq.Circuit, device: CalibratedDevice, seed: int) 
 
 
 def _signs(result: cirq.Result) -> np.ndarray:
+    """Returns the eigenvalue of Z that each qubit showed in each shot."""
     return np.where(result.measurements["m"], -1, 1)

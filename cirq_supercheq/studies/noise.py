@@ -9,7 +9,8 @@ import pandas as pd
 
 from cirq_supercheq.encodings.random.neutral_atom import NeutralAtomEncoding
 from cirq_supercheq.foundation.bits import as_files
-from cirq_supercheq.studies.study import Claim, Study, extremes, numbered_files, sorted_ints
+from cirq_supercheq.foundation.sizes import counted
+from cirq_supercheq.studies.study import Claim, Study, extremes, numbered_files, sorted_ints, span
 from cirq_supercheq.surveys.matrix import fidelity_matrix
 from supercheq_devices.noise.gate_noise import CoherentNoise, PauliNoise, ThermalNoise
 
@@ -20,7 +21,10 @@ MODELS: dict[str, cirq.NoiseModel | None] = {
     "pauli": PauliNoise(),
 }
 _INCOHERENT = ("thermal", "pauli")
-_METHOD = "Simulated as density matrices, on the grid with nonce 0. The overlap is Tr(rho sigma)."
+_METHOD = (
+    "Neutral-atom fingerprints on a grid, with nonce 0, simulated as density matrices. The overlap "
+    "of two noisy states is Tr(rho sigma)."
+)
 
 
 def gap_under_noise(
@@ -35,12 +39,16 @@ def gap_under_noise(
         qubits: The widths of the neutral-atom fingerprints.
         depths: Their depths.
         num_files: How many files to fingerprint.
+
+    Raises:
+        InvalidInputError: If a list is empty, or a number is too small.
     """
     data = _surveys(sorted_ints("qubits", qubits, 1), sorted_ints("depths", depths, 0), [num_files])
     return Study(
         title="The overlap gap under noise",
-        method=f"{_METHOD} There are {num_files} files. The paper names no axis for its coherent "
-        "error; ours is about X.",
+        method=f"{_METHOD} There are {num_files:,} files. The gap is the least overlap of a file "
+        "with itself, minus the largest of two distinct files, so they can be told apart while it "
+        "is positive. The paper names no axis for its coherent error; ours is X.",
         data=data,
         claims=tuple(_gap_claims(data[data.qubits == data.qubits.max()])),
     )
@@ -57,6 +65,9 @@ def swap_test_by_depth(
         depths: The depths of the neutral-atom fingerprints, which are prepared under noise.
         file_counts: The sizes of the sets of files, in each of which the worst pairs are found.
         num_qubits: The width of the fingerprints.
+
+    Raises:
+        InvalidInputError: If a list is empty, or a number is too small.
     """
     depths, file_counts = (
         sorted_ints("depths", depths, 0),
@@ -66,9 +77,10 @@ def swap_test_by_depth(
     data = data.assign(p1_equal=(1 - data.equal) / 2, p1_distinct=(1 - data.distinct) / 2)
     return Study(
         title="Appendix: the SWAP test against depth",
-        method=f"{_METHOD} The test itself is noiseless, so P(1) = (1 - overlap)/2. The paper does "
-        f"not give the width; ours is {num_qubits} qubits. Solid lines are the closest distinct "
-        "pair, and dashed ones the worst equal pair.",
+        method=f"{_METHOD} The test itself is noiseless, so it fails with the chance "
+        "(1 - overlap)/2, which the paper calls P(1). The paper does not give the width; ours is "
+        f"{counted(num_qubits, 'qubit')}. Solid lines are the closest distinct pair, and dashed "
+        "ones the worst equal pair.",
         data=data,
         claims=tuple(_swap_test_claims(data[data.files == data.files.max()], num_qubits)),
     )
@@ -81,6 +93,9 @@ def overlap_maps(num_files: int = 128, num_qubits: int = 4, depth: int = 5) -> S
         num_files: How many files to fingerprint.
         num_qubits: The width of the neutral-atom fingerprints.
         depth: Their depth.
+
+    Raises:
+        InvalidInputError: If a number is too small.
     """
     encoding, files = NeutralAtomEncoding(num_qubits, depth), numbered_files(num_files)
     first, second = np.triu_indices(num_files)
@@ -101,7 +116,8 @@ def overlap_maps(num_files: int = 128, num_qubits: int = 4, depth: int = 5) -> S
         )
     return Study(
         title="Appendix: overlap maps",
-        method=f"{_METHOD} There are {num_files} files on {num_qubits} qubits at depth {depth}.",
+        method=f"{_METHOD} There are {num_files:,} files on {counted(num_qubits, 'qubit')} at "
+        f"depth {depth}. The diagonal is each file against itself.",
         data=pd.concat(tables, ignore_index=True),
         claims=tuple(claims),
     )
@@ -113,6 +129,7 @@ def describe_model(name: str) -> str:
 
 
 def _named(name: str) -> str:
+    """Returns a key of `MODELS` as it is written within a sentence."""
     return "Pauli" if name == "pauli" else name
 
 
@@ -129,7 +146,7 @@ def _surveys(qubits: list[int], depths: list[int], file_counts: list[int]) -> pd
 
 def _gap_claims(widest: pd.DataFrame) -> Iterator[Claim]:
     gaps = widest.pivot_table("gap", index="depth", columns="noise")
-    setting = f"{widest.files.max()} files on {widest.qubits.max()} qubits"
+    setting = f"{widest.files.max()} files on {counted(widest.qubits.max(), 'qubit')}"
     first, last = gaps.iloc[0], gaps.iloc[-1]
     yield Claim(
         "Without noise and under coherent noise, the gap grows with depth.",
@@ -150,10 +167,11 @@ def _swap_test_claims(data: pd.DataFrame, num_qubits: int) -> Iterator[Claim]:
     noisy = data[data.noise.isin(_INCOHERENT)]
     deepest = noisy[noisy.depth == noisy.depth.max()][["p1_equal", "p1_distinct"]].to_numpy()
     yield Claim(
-        "With depth, P(1) tends to 50% for equal and for distinct files.",
-        f"Under thermal and Pauli noise it is {deepest.min():.1%} to {deepest.max():.1%} at depth "
-        f"{noisy.depth.max()} (criterion: over 45%). Fully mixed states on {num_qubits} qubits "
-        f"give {(1 - 2**-num_qubits) / 2:.1%}. Without such noise, equal files stay at 0.",
+        "With depth, the chance that the test fails tends to 50%, for equal and distinct files.",
+        f"Under thermal and Pauli noise it is {span(deepest.min(), deepest.max(), '.1%')} at depth "
+        f"{noisy.depth.max()} (criterion: over 45%). Fully mixed states on "
+        f"{counted(num_qubits, 'qubit')} give {(1 - 2**-num_qubits) / 2:.1%}. Without such noise, "
+        "equal files stay at 0.",
         deepest.min() > 0.45,
     )
     best = noisy.pivot_table("gap", index="depth", columns="noise").idxmax()
@@ -165,7 +183,7 @@ def _swap_test_claims(data: pd.DataFrame, num_qubits: int) -> Iterator[Claim]:
     coherent = data[data.noise == "coherent"].p1_equal.abs().max()
     yield Claim(
         "The coherent model has no effect on the SWAP test.",
-        f"Equal files read 1 with a chance of at most {coherent:.0e}, which is rounding. Distinct "
-        "files get other states, but as random ones.",
+        f"Equal files fail with a chance of at most {coherent:.0e}, which is rounding. Distinct "
+        "files get other states, which are just as random.",
         coherent < 1e-4,
     )

@@ -7,12 +7,13 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from cirq_supercheq.experiment.design import USUAL_MARGIN
 from cirq_supercheq.foundation.errors import InvalidInputError
 from cirq_supercheq.foundation.figures import COLOURS
 from cirq_supercheq.studies.depth import CONNECTIVITIES
+from cirq_supercheq.studies.ibm import PAPERS_SELF_FIDELITY
 from cirq_supercheq.studies.measurements import PAPERS_RUN
 from cirq_supercheq.studies.noise import describe_model
 from cirq_supercheq.studies.study import Study
@@ -100,7 +101,7 @@ def plot_swap_test(study: Study, noise: str = "pauli", ax: Axes | None = None) -
         )
         ax.plot(rows.depth, rows.p1_equal, "--", c=colour)
     ax.plot([], [], "--", c="0.3", label="equal files")
-    ax.set(xlabel="Depth", ylabel="P(1) of the SWAP test", xscale="log", ylim=(-0.02, 0.52))
+    ax.set(xlabel="Depth", ylabel="Chance that the test fails", xscale="log", ylim=(-0.02, 0.52))
     ax.xaxis.set_major_formatter("{x:g}")
     ax.set_title(f"{describe_model(noise)} (simulated)")
     ax.legend(loc="lower right", bbox_to_anchor=(1, 0.05), fontsize=9)
@@ -157,7 +158,7 @@ def plot_ibm_histogram(study: Study, test: str = "destructive", ax: Axes | None 
     bins = np.linspace(0, 1, 41).tolist()
     ax.hist(rows[rows.a != rows.b].noisy, bins, color=COLOURS[0], label="distinct files")
     ax.hist(rows[rows.a == rows.b].noisy, bins, color=COLOURS[1], label="equal files")
-    ax.axvline(0.029, c="black", ls=":", label="the paper's least for equal files")
+    ax.axvline(PAPERS_SELF_FIDELITY, c="black", ls=":", label="the paper's least for equal files")
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set(xlabel="Estimated overlap", ylabel="Pairs", xlim=(0, 1))
     ax.set_title(f"{test.capitalize()} test, {_RUNS['noisy']} (simulated)")
@@ -191,7 +192,7 @@ def plot_diraq(study: Study, ax: Axes | None = None) -> Axes:
 
 
 def plot_break_even(study: Study, ax: Axes | None = None) -> Axes:
-    """Draws each link's first win and its smallest machine; returns the axes.
+    """Draws the first file and the smallest machine that win on each link; returns the axes.
 
     Args:
         study: The result of `break_even_by_link`.
@@ -205,20 +206,25 @@ def plot_break_even(study: Study, ax: Axes | None = None) -> Axes:
     for row, colour in zip(study.data.itertuples(), itertools.cycle(COLOURS)):
         sizes = [row.first_bytes, row.smallest_bytes]
         qubits = [row.first_qubits, row.smallest_qubits]
-        ax.semilogx(sizes, qubits, "o:", color=colour, label=f"link error {row.link_error:g}")
+        ax.semilogx(sizes, qubits, ":", color=colour, label=f"link error {row.link_error:g}")
+        ax.plot(sizes[0], qubits[0], "o", color=colour, markerfacecolor="white")
+        ax.plot(sizes[1], qubits[1], "o", color=colour)
+    ax.plot([], [], "o", color="0.3", markerfacecolor="white", label="first file that wins")
+    ax.plot([], [], "o", color="0.3", label="smallest machine that wins")
+    ax.xaxis.set_major_formatter("{x:,.0f}")
     ax.yaxis.set_major_formatter("{x:,.0f}")
     ax.set(
         xlabel="File size in bytes",
         ylabel="Physical qubits of one sender",
         ylim=(0, None),
-        title="The first file that wins, and the smallest machine (estimated)",
+        title="Machines that beat the row-column protocol (estimated)",
     )
-    ax.legend()
+    ax.legend(loc="lower right", ncols=2, fontsize=9)
     return ax
 
 
 def plot_measurements(study: Study, ax: Axes | None = None) -> Axes:
-    """Draws measured against predicted losses, with a job's margin dashed; returns the axes.
+    """Draws measured against predicted noise, with a job's margin dashed; returns the axes.
 
     Args:
         study: The result of `model_against_measurements`.
@@ -235,8 +241,13 @@ def plot_measurements(study: Study, ax: Axes | None = None) -> Axes:
         ax.loglog(*losses, "o", markersize=4, color=colour, label=source, zorder=1 / len(rows))
     ends = np.array(ax.get_xlim())
     ax.plot(ends, ends, "-", color="black", linewidth=0.8, label="as modelled")
-    ax.plot(ends, USUAL_MARGIN * ends, "--", color="black", linewidth=0.8, label="a job's margin")
-    ax.set(xlabel="Predicted loss", ylabel="Measured loss", title="Loss: minus ln(fidelity)")
+    label = f"{USUAL_MARGIN:g} times that, which a job plans for"
+    ax.plot(ends, USUAL_MARGIN * ends, "--", color="black", linewidth=0.8, label=label)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter("{x:g}")
+    ax.minorticks_off()
+    ax.set(xlabel="Predicted noise", ylabel="Measured noise", title="Noise, as minus ln(fidelity)")
     ax.legend()
     return ax
 

@@ -1,6 +1,7 @@
 """Studies as one self-contained HTML page, and their data as CSV."""
 
 import base64
+import re
 import string
 from collections.abc import Iterator, Mapping
 from html import escape
@@ -9,6 +10,9 @@ from importlib import metadata, resources
 import pandas as pd
 
 from cirq_supercheq.foundation.printing import printable
+from cirq_supercheq.foundation.sizes import counted, format_bits
+from cirq_supercheq.link.link import Link
+from cirq_supercheq.planning.plan import plan
 from cirq_supercheq.studies.study import Study
 
 
@@ -19,14 +23,15 @@ def to_html(studies: Mapping[str, Study], images: Mapping[str, bytes]) -> str:
     return string.Template(page).substitute(
         version=escape(metadata.version("cirq-supercheq")),
         agreeing=sum(bool(claim.agrees) for claim in claims),
-        total=len(claims),
+        total=counted(len(claims), "claim"),
+        **_headline_figures(),
         claims="\n".join(row for item in studies.items() for row in _claim_rows(*item)),
         sections="\n".join(_section(name, study, images[name]) for name, study in studies.items()),
     )
 
 
 def to_csv(data: pd.DataFrame) -> str:
-    """Returns a table in which no text, such as a file's name, can pass for a formula."""
+    """Returns a table in which no text, such as a file's name, is a formula to a spreadsheet."""
 
     def as_text(cell: object) -> object:
         if not isinstance(cell, str):
@@ -34,6 +39,20 @@ def to_csv(data: pd.DataFrame) -> str:
         return "'" * cell.lstrip().startswith(("=", "+", "-", "@")) + printable(cell)
 
     return str(data.astype(object).map(as_text).astype(data.dtypes).to_csv(index=False))
+
+
+def _headline_figures() -> dict[str, str]:
+    """Returns the figures of the table with which the report opens."""
+    link = Link(0.01)
+    costs = plan("1MiB", link=link)
+    return {
+        "size": format_bits(costs.num_bits),
+        "error": f"{costs.error:g}",
+        "link_error": f"{link.error:.0%}",
+        "hash_bits": f"{costs['sha256'].sent:,}",
+        "classical_bits": f"{costs['row-column'].sent:,}",
+        "qubits": f"{costs['code'].sent:,}",
+    }
 
 
 def _claim_rows(name: str, study: Study) -> Iterator[str]:
@@ -45,6 +64,10 @@ def _claim_rows(name: str, study: Study) -> Iterator[str]:
         )
 
 
+def _with_code(text: str) -> str:
+    return re.sub("`(.+?)`", r"<code>\1</code>", escape(text))
+
+
 def _section(name: str, study: Study, image: bytes) -> str:
     source = f"data:image/png;base64,{base64.b64encode(image).decode()}"
     listings = (
@@ -54,7 +77,7 @@ def _section(name: str, study: Study, image: bytes) -> str:
     return "\n".join(
         [
             f'<h2 id="{name}">{escape(study.title)}</h2>',
-            f"<p>{escape(study.method)} The data are in <code>{name}.csv</code>.</p>",
+            f"<p>{_with_code(study.method)} The data are in <code>{name}.csv</code>.</p>",
             f'<img src="{source}" alt="{escape(study.title)}">',
             *listings,
         ]

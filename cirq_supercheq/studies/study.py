@@ -17,7 +17,7 @@ from cirq_supercheq.surveys.vectors import VectorSource
 
 @dataclasses.dataclass(frozen=True)
 class Claim:
-    """One statement of the paper, and whether our figure bears it out.
+    """One statement of the paper, and whether our result supports it.
 
     Attributes:
         paper: What the paper says.
@@ -48,7 +48,7 @@ class Study(Printable):
     Attributes:
         title: What was studied.
         method: How the data were obtained, and what we chose where the paper is silent.
-        data: One row for each figure obtained.
+        data: One row for each value that was computed or simulated.
         claims: The paper's claims that these data bear on.
         listings: Tables and circuit diagrams as text, by caption.
     """
@@ -84,6 +84,15 @@ def extremes(
     source = VectorSource.of(encoding, files, noise, backend="auto", gpu=False)
     summary = summarise_locally(source, encoding.seeds(files))
     return 1.0 if noise is None else summary.least_purity, min(summary.largest, 1.0)
+
+
+def span(least: float, most: float, form: str) -> str:
+    """Returns a range in a format, or one figure if both ends print alike.
+
+    >>> span(0.46, 0.469, ".1%"), span(0.4688, 0.469, ".1%")
+    ('46.0% to 46.9%', '46.9%')
+    """
+    return " to ".join(dict.fromkeys(format(end, form) for end in (least, most)))
 
 
 def sorted_ints(name: str, values: Iterable[int], minimum: int) -> list[int]:

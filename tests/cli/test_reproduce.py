@@ -28,21 +28,28 @@ def small_studies(monkeypatch):
         monkeypatch.setattr(catalogue, name, shrunk(getattr(catalogue, name), sizes))
 
 
-def test_the_whole_report(supercheq, tmp_path, small_studies):
-    code, out, _ = supercheq("reproduce", "-o", tmp_path / "new" / "report", "--json")
-    folder, studies = tmp_path / "new" / "report", json.loads(out)["studies"]
-    assert (code, len(studies)) == (0, 10)
-    assert json.loads((folder / "report.json").read_text())["studies"] == studies
-    page = (folder / "report.html").read_text("utf-8")
+@pytest.mark.parametrize(
+    "only", [["examples", "diraq"], pytest.param([], marks=pytest.mark.exhaustive)], ids=str
+)
+def test_the_report(supercheq, tmp_path, small_studies, only):
+    folder, stem = tmp_path / "new" / "report", "-".join(["report", *only])
+    code, out, _ = supercheq("reproduce", "-o", folder, *(f"--only={n}" for n in only), "--json")
+    studies = json.loads(out)["studies"]
+    assert (code, len(studies)) == (0, len(only) or 10)
+    assert json.loads((folder / f"{stem}.json").read_text())["studies"] == studies
+    page = (folder / f"{stem}.html").read_text("utf-8")
     sources = re.findall(r'(?:src|href)="([^#"][^"]*)"', page)
     embedded = [base64.b64decode(s.removeprefix("data:image/png;base64,")) for s in sources]
     assert embedded == [(folder / f"{name}.png").read_bytes() for name in studies]
     lines = {name: len((folder / f"{name}.csv").read_text().splitlines()) for name in studies}
-    assert lines.pop("break-even") == 2 and min(lines.values()) > 10
+    assert lines.pop("break-even", 2) == 2 and min(lines.values()) > 10
     differing = sum(
         claim["agrees"] is False for study in studies.values() for claim in study["claims"]
     )
     assert page.count('class="differs"') == differing > 0
+    hash_section = page[page.index("What is gained over a hash") : page.index("paper's claims")]
+    assert all(sent in hash_section for sent in ("256 bits", "15,900 bits", "2,295 qubits"))
+    assert not re.search(r"\b([\d.]+%?) to \1\s", page)
 
 
 def test_file_names_stay_plain_text(supercheq, tmp_path, monkeypatch):

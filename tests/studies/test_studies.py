@@ -1,4 +1,5 @@
 import json
+import re
 
 import cirq
 import numpy as np
@@ -34,6 +35,7 @@ def test_cost_table():
     sent = study.data.pivot_table("sent", index="file", columns="name")
     assert sent.shape == (4, 12)
     assert sent.loc["1 TiB", "hypergraph"] == 433 * 443
+    assert "".join(study.listings.values()).count("sha256: assumed") == 1
     assert [claim.paper for claim in study.claims if not claim.agrees] == [
         'A file of "1 MB (8 x 2^30 bits)" takes 133k qubits as a graph.',
         "A classical fingerprint takes about sqrt(3N) bits, and errs with 5/11.",
@@ -49,6 +51,9 @@ def test_break_even_by_link():
         found.machine.physical_qubits,
     )
     assert findings(study) == [True, False, False]
+    assert f"{row.first_qubits:,}" in study.listings["Break-even"]
+    line = studies.plot_break_even(study, Figure().add_subplot()).lines[0]
+    assert list(line.get_ydata()) == [row.first_qubits, row.smallest_qubits]
     with pytest.raises(csq.InvalidInputError, match="Nothing wins"):
         studies.break_even_by_link([0.2])
 
@@ -71,8 +76,9 @@ def test_fidelity_by_depth():
     drawn(studies.plot_fidelity_by_depth, study, connectivity="all")
 
 
-def test_the_papers_depth_claims_at_its_own_size():
-    study = studies.fidelity_by_depth(depths=[5, 7], file_counts=[1024])
+@pytest.mark.parametrize("trials", [2, pytest.param(5, marks=pytest.mark.exhaustive)])
+def test_the_papers_depth_claims_at_its_own_size(trials):
+    study = studies.fidelity_by_depth(depths=[5, 7], file_counts=[1024], trials=trials)
     assert findings(study) == [True] * 4
 
 
@@ -95,8 +101,21 @@ def test_noise_studies_agree_with_cirq():
     np.testing.assert_allclose(image, overlaps, atol=1e-5)
 
 
+def test_a_count_of_one_and_a_range_with_equal_ends_read_well():
+    swap = studies.swap_test_by_depth(depths=[100], file_counts=[128])
+    assert "it is 46.9% at depth 100" in swap.claims[0].ours
+    for study in (
+        studies.swap_test_by_depth(depths=[1], file_counts=[2], num_qubits=1),
+        studies.gap_under_noise(qubits=[1], depths=[1], num_files=2),
+        studies.overlap_maps(num_files=2, num_qubits=1, depth=1),
+        studies.diraq_experiment(shots=1),
+    ):
+        text = f"{study} {study.method}"
+        assert re.search(r"\b1 (qubit|shot)\b", text) and not re.search(r"\b1 \w+ts\b", text)
+
+
 def test_ibm_experiment():
-    study = studies.ibm_experiment(num_files=3, nonces=200, error=1e-3)
+    study = studies.ibm_experiment(num_files=2, nonces=200, error=0.01)
     data = study.data
     assert data.groupby("test").qubits.max().to_dict() == {"destructive": 6, "standard": 7}
     # Five standard errors of 10,000 shots.
@@ -105,7 +124,10 @@ def test_ibm_experiment():
     assert (equal.ideal == 1).all()
     assert equal.noisy.between(0.3, 0.97).all()
     assert not next(claim for claim in study.claims if "0.029" in claim.paper).agrees
-    assert study.claims[-1].agrees and "decoys" in str(study.claims[-1])
+    assert study.claims[-1].agrees
+    sent = re.search(r"sends (\S+) qubits, or (\S+) with the decoys", study.claims[-1].ours)
+    alone, in_all = (int(count.replace(",", "")) for count in sent.groups())
+    assert 0 < alone < in_all
     drawn(studies.plot_ibm_map, study, test="standard", run="ideal")
     drawn(studies.plot_ibm_histogram, study)
 
@@ -124,7 +146,7 @@ def test_diraq_experiment():
         (lambda: studies.gap_under_noise(qubits=[]), "at least one"),
         (lambda: studies.fidelity_by_depth(depths=[-1]), "depths must be"),
         (lambda: studies.overlap_maps(num_files=1), "number of files"),
-        (lambda: studies.plot_gap(studies.cost_table()), "own plot"),
+        (lambda: studies.plot_gap(studies.worked_examples()), "own plot"),
         (lambda: studies.plot_overlap_map(studies.overlap_maps(2, 1, 1), "none"), "coherent"),
     ],
 )
@@ -151,6 +173,8 @@ def test_the_model_stands_beside_each_measurement():
     assert data.loc["Energies on Sqale"].predicted.between(0.9, 1).all()
     assert data.loc["Kernel overlaps"].predicted.isna().all() and "CC BY 4.0" in study.method
     assert [claim.agrees for claim in study.claims] == [False, True, False, True]
+    bell_pairs = studies.plot_measurements(study, Figure().add_subplot()).lines[0]
+    np.testing.assert_allclose(bell_pairs.get_ydata(), -np.log(data.measured["Idle Bell pairs"]))
 
 
 @pytest.mark.filterwarnings("ignore:.*T2 lowered")
