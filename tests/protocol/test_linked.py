@@ -93,7 +93,9 @@ def test_too_few_blocks_say_how_many_are_needed():
 @pytest.mark.parametrize(
     ("sampler", "link", "file"),
     [
-        (csq.StimSampler(seed=0), csq.Link(0.01, 0.01), "1011" * 10),
+        pytest.param(
+            csq.StimSampler(seed=0), csq.Link(0.01, 0.01), "1011" * 10, marks=pytest.mark.exhaustive
+        ),
         (csq.StimSampler(seed=0), csq.Link(0.01, twirl=True, code=(31, 21)), "1011" * 2),
         (cirq.Simulator(seed=0), csq.Link(0.02), "101"),
     ],
@@ -210,7 +212,11 @@ class Derived(csq.CodeEncoding):
     [
         ({"link": 0.01}, "such as Link"),
         ({"link": csq.Link(0.2)}, "too noisy.*Over a link with error 0.05, CodeEncoding"),
-        ({"link": csq.Link(0.999, 0.999)}, "too noisy.*Over a link with"),
+        pytest.param(
+            {"link": csq.Link(0.999, 0.999)},
+            "too noisy.*Over a link with",
+            marks=pytest.mark.exhaustive,
+        ),
         ({"link": csq.Link(0.04, code="bare")}, r"with no code.*Over this link.*\[\[127,43,13"),
         ({"encoding": GRAPH}, "as GraphEncoding.*leave the encoding and the code"),
         ({"encoding": csq.CodeEncoding()}, r"no bound over a link.*pauli_proof=True"),

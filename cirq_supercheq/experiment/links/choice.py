@@ -1,7 +1,9 @@
 """The encoding, code, radius and number of blocks that send least over a link.
 
-The search lists every packing of the encodings that are worth their width, with an optimistic
-cost for each. It sizes them in the order of that cost, until none that is left could win.
+A *packing* is a code, the copies in each of its blocks, and how many errors the referee corrects.
+The search lists every packing of every encoding that no narrower one matches in fidelity, each with
+a quick, optimistic estimate of what it would send. In the order of those estimates it works out
+the true number of blocks, and stops when no estimate is left below the best cost so far.
 """
 
 import dataclasses
@@ -25,6 +27,7 @@ from cirq_supercheq.experiment.rules.link import (
     fewest_blocks,
 )
 from cirq_supercheq.foundation.errors import InvalidInputError
+from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.link.blocks import Packing, require_room
 from cirq_supercheq.link.codes import AUTO, BARE, BCH_CODES, BareCode, LinkCode
 from cirq_supercheq.link.link import Link, describe_link
@@ -32,11 +35,12 @@ from cirq_supercheq.referee.base import RefereeTest
 from cirq_supercheq.referee.swap import DestructiveSwapTest
 
 FAMILIES = ("code", "graph", "hypergraph", "qudit")
+# The round figures for error and loss that advice tries in turn, when a link is too noisy.
 _QUIETER = (0.1, 0.05, 0.04, 0.03, 0.02, 0.01, 0.005, 0.002, 0.001, 0.0)
 
 
 class Scheme(NamedTuple):
-    """What each party sends."""
+    """What each party sends: an encoding, how its copies fill a block, and how many blocks."""
 
     encoding: Encoding
     packing: Packing
@@ -54,7 +58,7 @@ class Scheme(NamedTuple):
         blocks: int | None = None,
         inconclusive: float = USUAL_INCONCLUSIVE,
     ) -> LinkExperiment:
-        """Returns the experiment for two files of that length, with other `blocks` if given."""
+        """Returns the experiment for two files of that length. `blocks` overrides its own."""
         return LinkExperiment(
             encoding=self.encoding,
             test=DestructiveSwapTest(),
@@ -111,7 +115,7 @@ def cheapest_scheme(
     for encoding in encodings:
         shape = _Shape(encoding.qubits_needed(num_bits), encoding.max_fidelity(num_bits))
         shapes.setdefault(shape, encoding)
-    found = _search(_worth_their_width(shapes), link, limits, max_length, fault)
+    found = _search(_pareto_front(shapes), link, limits, max_length, fault)
     return None if found is None else Scheme(shapes[found[0]], *found[1:])
 
 
@@ -130,8 +134,9 @@ def required_scheme(
     fixed = f" as {encodings[0]}" if len(encodings) == 1 else ""
     if link.code != AUTO:
         fixed += " with no code" if link.code == BARE else f" in the code {link.code}"
+    size = counted(num_bits, "bit")
     raise InvalidInputError(
-        f"The link ({describe_link(link)}) is too noisy for a verdict on {num_bits:,} bits{fixed}, "
+        f"The link ({describe_link(link)}) is too noisy for a verdict on {size}{fixed}, "
         f"even from {MAX_BLOCKS:,} blocks. " + _what_works(encodings, num_bits, link, limits)
     )
 
@@ -152,9 +157,11 @@ def best_member(
 def scheme_for_circuit(
     encoding: Encoding, num_bits: int, link: Link, limits: Limits, *, is_compiled: bool
 ) -> Scheme:
-    """Returns the scheme of one circuit. If the code is fixed and no verdict likely, 0 blocks.
+    """Returns the scheme for a `Comparison`, whose encoding is given.
 
-    A device's own errors in an encoder would outweigh the link's, so there no code is chosen.
+    On a device (`is_compiled`) the encoder's own errors would outweigh the link's, so a code is
+    used only if the link names one. There, and with a named code, a link too noisy for a verdict
+    still gets its circuit, in a scheme of 0 blocks.
     """
     if link.code == AUTO and not is_compiled:
         return required_scheme([encoding], num_bits, link, limits)
@@ -167,7 +174,7 @@ def scheme_for_circuit(
 
 
 def quieter_links(link: Link) -> list[Link]:
-    """Returns ever better links down to a perfect one, among which advice looks for one to name."""
+    """Returns ever better links down to a perfect one, for advice to suggest."""
     capped = (Link(min(link.error, limit), min(link.loss, limit), link.twirl) for limit in _QUIETER)
     return list(dict.fromkeys(capped))
 
@@ -188,14 +195,14 @@ def require_link_can_serve(encoding: Encoding | None, test: RefereeTest | None) 
 
 
 class _Shape(NamedTuple):
-    """All that matters of an encoding here."""
+    """The two figures of an encoding on which the search depends."""
 
     width: int
     max_fidelity: float
 
 
 def _while_narrowing(encodings: Iterable[Encoding], num_bits: int) -> list[Encoding]:
-    """Returns encodings of rising order for as long as they narrow. Their fidelity only rises."""
+    """Takes encodings of rising order until one is wider, since their fidelity only rises."""
     kept: list[Encoding] = []
     for encoding in encodings:
         if kept and encoding.qubits_needed(num_bits) > kept[-1].qubits_needed(num_bits):
@@ -204,7 +211,7 @@ def _while_narrowing(encodings: Iterable[Encoding], num_bits: int) -> list[Encod
     return kept
 
 
-def _worth_their_width(shapes: Iterable[_Shape]) -> tuple[_Shape, ...]:
+def _pareto_front(shapes: Iterable[_Shape]) -> tuple[_Shape, ...]:
     """Returns the shapes with a lower fidelity than every narrower one, narrowest first."""
     kept: list[_Shape] = []
     for shape in sorted(shapes):
@@ -220,7 +227,7 @@ def _packings(shapes: Sequence[_Shape], link: Link) -> Iterator[tuple[_Shape, Pa
     codes: list[LinkCode] = [code for name, code in BCH_CODES.items() if link.code in (AUTO, name)]
     for code in codes:
         for copies, shape in {code.capacity // shape.width: shape for shape in shapes}.items():
-            # Without losses, an odd budget buys nothing.
+            # A flip uses 2 of the budget and a loss 1, so without losses odd budgets add nothing.
             for budget in range(0, code.distance * (copies > 0), 1 if link.loss else 2):
                 yield shape, Packing(code, shape.width, copies, budget)
 
@@ -229,6 +236,7 @@ def _packings(shapes: Sequence[_Shape], link: Link) -> Iterator[tuple[_Shape, Pa
 def _search(
     shapes: tuple[_Shape, ...], link: Link, limits: Limits, max_length: float, fault: float
 ) -> tuple[_Shape, Packing, int] | None:
+    """Returns the shape, the packing and the number of blocks that send least."""
     candidates = []
     for shape, packing in _packings(shapes, link):
         if packing.code.length <= max_length:
@@ -254,7 +262,7 @@ def _search(
 
 
 def _what_works(encodings: Sequence[Encoding], num_bits: int, link: Link, limits: Limits) -> str:
-    """Names a scheme that keeps as much of the request as it can."""
+    """Returns advice that works. It frees the code, then the encoding, then improves the link."""
     everything = any_encoding(num_bits)
     free = dataclasses.replace(link, code=AUTO)
     tries = [(free, encodings), *((other, everything) for other in [free, *quieter_links(link)])]

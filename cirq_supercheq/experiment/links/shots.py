@@ -1,6 +1,6 @@
-"""Runs of a circuit across a simulated link, and the referee's reading of any such run.
+"""Running a circuit across a twirled link, and decoding the result of a run across any link.
 
-Beside the circuit's own measurements, a result may hold two records that the link supplies.
+Beside the circuit's own measurements, a result may hold the records `LOST` and `TWIRL`.
 """
 
 from collections.abc import Callable, Mapping
@@ -20,10 +20,11 @@ from cirq_supercheq.referee.outcomes import reported_shots
 
 # A bit for each position of a block: whether either party's qubit was lost there.
 LOST = "lost"
-# A bit for each of the referee's: whether the Paulis that the senders announced have flipped it.
+# A bit for each bit that the referee measures: whether the senders' random Paulis flipped it.
 TWIRL = "twirl"
 
-_BYTES_A_BIT = 16
+# A generous estimate of the memory that decoding takes, for each measured bit.
+_BYTES_PER_BIT = 16
 _PAULIS = {(False, True): cirq.X, (True, True): cirq.Y, (True, False): cirq.Z}
 
 
@@ -53,10 +54,10 @@ def read_blocks(
     decoding: Decoding,
     packing: Packing,
 ) -> Reading:
-    """Returns the referee's reading of a result or counts. A digit above 1 is a lost qubit too."""
+    """Decodes the blocks in a result or in counts. A digit above 1 marks a lost qubit."""
     reported = reported_shots(result, circuit, may_be_lost=True)
     num_shots = int(np.abs(reported.weights).sum())
-    num_bytes = _BYTES_A_BIT * num_shots * reported.bits.shape[1]
+    num_bytes = _BYTES_PER_BIT * num_shots * reported.bits.shape[1]
     require_memory(num_bytes, f"Decoding {num_shots:,} shots", "Pass fewer.")
     counts = reported.weights.astype(int)
     if (counts != reported.weights).any() or (counts < 0).any():

@@ -9,7 +9,7 @@ from scipy import stats
 
 import cirq_supercheq as csq
 from cirq_supercheq.experiment.links.choice import Scheme, any_encoding, cheapest_scheme
-from cirq_supercheq.experiment.rules.link import Limits, LinkTally, Odds, _failing
+from cirq_supercheq.experiment.rules.link import Limits, LinkTally, Odds, _failing, _first_near
 from cirq_supercheq.foundation.bits import as_bits
 from cirq_supercheq.link.blocks import Packing, Reading
 from cirq_supercheq.link.codes import BCH_CODES
@@ -17,7 +17,17 @@ from cirq_supercheq.link.link import draw_flips, draw_losses
 from cirq_supercheq.link.sampling import sample_struck_tests
 
 MIB, GRAPH = 8 * 2**20, csq.GraphEncoding()
-SAME, ONE_BIT_APART = ("101101", "101101"), ("101101", "001101")
+ONE_BIT_APART = ("101101", "001101")
+CODES = ["bare", "[[15,7,3]]", "[[31,21,3]]"]
+
+
+def sweep(*values):
+    return pytest.param(*values, marks=pytest.mark.exhaustive)
+
+
+def cases(quick, *axes):
+    """Returns every combination of the axes. Those not listed as `quick` are exhaustive."""
+    return [case if case in quick else sweep(*case) for case in itertools.product(*axes)]
 
 
 def planned(link, error, encoding=GRAPH, num_bits=6):
@@ -83,7 +93,12 @@ def test_what_is_sent_beats_the_classical_protocol(size, error, most):
 
 @pytest.mark.parametrize(
     "link",
-    [csq.Link(0.01), csq.Link(0.03), csq.Link(0.01, 0.02), csq.Link(0.02, 0.03, code=None)],
+    [
+        csq.Link(0.01),
+        csq.Link(0.02, 0.03, code=None),
+        sweep(csq.Link(0.03)),
+        sweep(csq.Link(0.01, 0.02)),
+    ],
     ids=str,
 )
 def test_a_verdict_comes_99_times_in_100(link):
@@ -96,27 +111,35 @@ def test_a_verdict_comes_99_times_in_100(link):
         assert_within(counts[None], 500, 0.01)
 
 
-@pytest.mark.parametrize("code", ["bare", "[[15,7,3]]", "[[31,21,3]]"])
+LINKS = {
+    "perfect": simulated(csq.Link(0)),
+    "far worse": simulated(csq.Link(0.15, 0.02)),
+    "biased": biased(0.3, (1, 0)),
+    "bursts": bursts,
+}
+
+
 @pytest.mark.parametrize(
-    "draw",
-    [simulated(csq.Link(0)), simulated(csq.Link(0.15, 0.02)), biased(0.3, (1, 0)), bursts],
-    ids=["perfect", "far worse", "biased", "bursts"],
+    ("code", "link"),
+    cases([("bare", "biased"), ("[[15,7,3]]", "bursts"), ("[[31,21,3]]", "perfect")], CODES, LINKS),
 )
-def test_a_false_equal_is_bounded_on_any_link(code, draw):
-    experiment = planned(csq.Link(0.02, code=code), 0.1)
+def test_a_false_equal_is_bounded_on_any_link(code, link):
+    experiment, draw = planned(csq.Link(0.02, code=code), 0.1), LINKS[link]
     assert_within(verdicts(experiment, ONE_BIT_APART, draw, 0.1, runs=500)[True], 500, 0.1)
 
 
-def test_no_fixed_pauli_makes_a_false_equal_likelier_and_some_come_close():
+@pytest.mark.parametrize("stride", [8, sweep(1)])
+def test_no_fixed_pauli_makes_a_false_equal_likelier_and_some_come_close(stride):
     experiment = planned(csq.Link(0.02, code="bare"), 0.1, num_bits=1)
-    patterns = np.array(list(itertools.product((False, True), repeat=4)))
+    patterns = np.array(list(itertools.product((False, True), repeat=4)))[::stride]
     counts = [verdicts(experiment, "01", always(p), 0.1, runs=600)[True] for p in patterns]
     assert_within(max(counts), 600, 0.1)
     assert max(counts) > 600 * 0.1 / 3
 
 
-@pytest.mark.parametrize("code", ["bare", "[[15,7,3]]", "[[31,21,3]]"])
-@pytest.mark.parametrize("halves", [(1, 0), (0, 1), (1, 1)])
+@pytest.mark.parametrize(
+    ("code", "halves"), cases([("[[15,7,3]]", (1, 1))], CODES, [(1, 0), (0, 1), (1, 1)])
+)
 def test_a_false_different_is_bounded_on_a_biased_link_of_the_stated_error(code, halves):
     """With few blocks, "equal" cannot be said first."""
     scheme = cheapest_scheme([GRAPH], 21, link := csq.Link(0.03, code=code), Limits(0.1))
@@ -133,7 +156,7 @@ def test_the_bound_on_a_false_different_is_nearly_reached_without_a_code():
     assert count > 3000 * 0.1 / 2
 
 
-@pytest.mark.parametrize("actual", [0.015, 0.02, 0.03, 0.05, 0.1, 0.5])
+@pytest.mark.parametrize("actual", [0.02, 0.03, *map(sweep, (0.015, 0.05, 0.1, 0.5))])
 def test_a_worse_link_never_makes_equal_files_different_in_a_long_code(actual):
     experiment = planned(csq.Link(0.01), 1e-6, csq.CodeEncoding(True, 22), num_bits=64)
     counts = verdicts(experiment, ["1" * 64] * 2, simulated(csq.Link(actual)), 1e-6, runs=300)
@@ -182,3 +205,8 @@ def test_the_thresholds_are_the_least_that_keep_the_bounds(error):
     assert (
         stats.binom.sf(failures - 1, 400, 0.05) <= error < stats.binom.sf(failures - 2, 400, 0.05)
     )
+
+
+def test_the_search_for_a_threshold_finds_it_from_any_guess():
+    for first, guess in itertools.product(range(21), range(-3, 25)):
+        assert _first_near(guess, 20, first.__le__) == first
