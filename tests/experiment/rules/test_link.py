@@ -148,6 +148,21 @@ def test_a_false_different_is_bounded_on_a_biased_link_of_the_stated_error(code,
     assert_within(count, 1500, 0.1)
 
 
+@pytest.mark.parametrize("error", [1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7])
+def test_without_a_code_different_takes_the_fewest_failures_that_keep_the_bound(error):
+    """At worst, an error on any of the two parties' 15 qubits fails the test half the time."""
+    link, failing = csq.Link(0.01, code="bare"), (1 - 0.99**30) / 2
+    experiment = cheapest_scheme([GRAPH], 100, link, Limits(0.1)).experiment(100, link, blocks=12)
+    reading = Reading(None, np.ones(12, bool), np.zeros(12, int), np.zeros(12, int))
+    for failures in range(13):
+        tallies = {"pair_0_1": LinkTally(12 - failures, 12, reading)}
+        try:
+            is_different = not experiment.verdict(tallies, error, "").equal
+        except csq.InconclusiveError:
+            is_different = False
+        assert is_different == (stats.binom.sf(failures - 1, 12, failing) <= error)
+
+
 def test_the_bound_on_a_false_different_is_nearly_reached_without_a_code():
     link = csq.Link(0.01, code="bare")
     experiment = cheapest_scheme([GRAPH], 100, link, Limits(0.1)).experiment(100, link, blocks=4)
