@@ -4,6 +4,9 @@ import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 
 from cirq_supercheq.encodings.phase.polynomial import PolynomialEncoding
+from cirq_supercheq.encodings.random.brickwork import BrickworkEncoding
+from cirq_supercheq.encodings.random.haar import HaarEncoding
+from cirq_supercheq.encodings.random.neutral_atom import NeutralAtomEncoding
 from cirq_supercheq.foundation.sizes import format_count
 from cirq_supercheq.foundation.values import arguments_of
 from cirq_supercheq.link.codes import BARE
@@ -62,8 +65,9 @@ def traffic_notes(costs: Sequence[Cost], *, is_over_link: bool = False) -> str:
         notes.append(
             "haar, brickwork: as wide as the paper's theorems need to keep all files of this "
             "length apart at once. neutral-atom has haar's width, at the depth that sufficed for 9 "
-            "qubits. By default `compare` takes a few qubits at any length, which is enough unless "
-            "the files were picked to collide."
+            f"qubits. By default `compare` gives the three {HaarEncoding().num_qubits}, "
+            f"{BrickworkEncoding().num_qubits} and {NeutralAtomEncoding().num_qubits} qubits at "
+            "any length, which is enough unless the files were picked to collide."
         )
     notes.append(
         "row-column: after an update, proven only if whoever chose it saw no earlier message."

@@ -62,12 +62,14 @@ def break_even_by_link(
 
 
 def _table(data: pd.DataFrame) -> str:
-    rows = [
+    rows: list[tuple[str, ...]] = [
         ("link", "first win,", "its machine,", "smallest machine,", "its file,", "its time"),
         ("error", "bytes", "physical qubits", "physical qubits", "bytes", "to prepare"),
     ]
-    for link_error, *sizes, seconds in data.itertuples(index=False):
-        rows.append((f"{link_error:g}", *map(format_count, sizes), format_duration(seconds)))
+    for row in data.itertuples():
+        counts = (row.first_bytes, row.first_qubits, row.smallest_qubits, row.smallest_bytes)
+        time = format_duration(row.smallest_seconds)
+        rows.append((f"{row.link_error:g}", *map(format_count, counts), time))
     return aligned(rows)
 
 

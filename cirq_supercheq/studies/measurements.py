@@ -132,8 +132,8 @@ def _claims(data: pd.DataFrame) -> Iterator[Claim]:
         ratios = span(rows.ratio.min(), rows.ratio.max(), ".2g")
         machines = ", ".join(rows.machine.unique())
         yield Claim(
-            f"{source} (our claim): real noise is at most {USUAL_MARGIN:g} times our model's, as "
-            "a job assumes.",
+            f"{source} (our claim): real noise is at most {USUAL_MARGIN:g} times our model's, "
+            "which is what a job plans for.",
             f"The measured noise is {ratios} times the model's, on {machines}.",
             rows.ratio.max() <= USUAL_MARGIN,
         )

@@ -47,7 +47,7 @@ def test_compare_sends_what_each_row_says_with_the_printed_options(supercheq, tm
         verdict = json.loads(out)
         assert verdict["encoding"] == row["encoding"]
         assert verdict["qubits_sent"] + verdict["classical_bits"] == row["sent"]
-    assert link or "By default `compare` takes a few qubits" in " ".join(text.split())
+    assert link or "`compare` gives the three 5, 6 and 9 qubits" in " ".join(text.split())
 
 
 def test_conditions_as_json(supercheq):

@@ -51,7 +51,8 @@ def test_break_even_by_link():
         found.machine.physical_qubits,
     )
     assert findings(study) == [True, False, False]
-    assert f"{row.first_qubits:,}" in study.listings["Break-even"]
+    header, _, cells = (re.split(" {2,}", s) for s in study.listings["Break-even"].splitlines())
+    assert cells[header.index("smallest machine,")] == f"{row.smallest_qubits:,}"
     line = studies.plot_break_even(study, Figure().add_subplot()).lines[0]
     assert list(line.get_ydata()) == [row.first_qubits, row.smallest_qubits]
     with pytest.raises(csq.InvalidInputError, match="Nothing wins"):
