@@ -34,6 +34,21 @@ REFERENCE = {
     "Studies": ("cirq_supercheq.studies",),
     "Files and errors": ("cirq_supercheq.foundation",),
 }
+# Members by which the packages work together. They have no underscore, but are not for users.
+INTERNAL = frozenset(
+    """
+    bits_a_round parameters
+    codebook_seeds label layers require_circuit require_state_vectors seeded_circuit seeded_state
+    seeded_states miss_probability phase_difference phases flip_gates hyperedge_gate
+    hyperedges_needed least_field_bits
+    copies_a_shot is_bell_measurement is_plain consistent_copies estimate_from_tally from_lengths
+    cost_of
+    nanoseconds_and_error over_rotation schedule refusal lowering_gateset entangler
+    channels noisy_moment noisy_moments noisy_operation with_misreading can_twirl seconds
+    run_sweep_async after is_identity
+    preprocess_transformers postprocess_transformers decompose_to_target_gateset
+    """.split()  # noqa: SIM905
+)
 PREAMBLE = (
     "These names follow `import cirq_supercheq as csq`. "
     "A class also has the members of any base that its heading names."
@@ -72,6 +87,8 @@ def on_post_build(config: MkDocsConfig) -> None:
             f"The API reference has no entry for {', '.join(missing)}. Give the package that "
             "defines it a page in REFERENCE, in docs/site_pages.py."
         )
+    if stale := [name for name in INTERNAL if not any(hasattr(x, name) for x in PUBLIC.values())]:
+        raise PluginError(f"No public class has {', '.join(stale)}. Take it out of INTERNAL.")
 
 
 def _relinked(markdown: str) -> str:
@@ -126,12 +143,15 @@ def _entry(name: str) -> str:
     value = PUBLIC[name]
     options: dict[str, object] = {"heading": name, "toc_label": name.rpartition(".")[2]}
     if inspect.isclass(value):
+        options["filters"] = ["!^_", f"!^({'|'.join(sorted(INTERNAL))})$"]
         # A base that is not public has no entry, so the class shows what it inherits from one.
         bases = [base for base in value.__mro__[1:] if base in PUBLIC.values()]
         options["heading"] = f"{name}({bases[0].__name__})" if bases else name
         options["inherited_members"] = [
             member
             for member in dir(value)
-            if not member.startswith("_") and not any(hasattr(base, member) for base in bases)
+            if not member.startswith("_")
+            and member not in INTERNAL
+            and not any(hasattr(base, member) for base in bases)
         ]
     return f"::: {_definition(name)}\n    options: {json.dumps(options)}"

@@ -68,7 +68,7 @@ MISBEHAVING = {
     "short of shots": (lambda: Machine(misread=lambda b, rng, _: b[: rng.integers(2, 400)]), ()),
     "drops shots by outcome": (
         lambda: Machine(misread=lambda b, *_: b[b.sum(axis=1) <= max(1, b.sum(axis=1).min())]),
-        ("no shot is missing",),
+        ("shots went missing at random",),
     ),
 }
 

@@ -20,8 +20,9 @@ def test_a_megabyte():
     assert verdict.equal and verdict.encoding.pauli_proof
     assert (verdict.qubits_sent, verdict.row_column_bits) == (9 * 255, 15_900)
     assert "15,900 bits" in str(verdict) and "[[255,143,15]]" in str(verdict)
-    assert "any Pauli noise" in verdict.guarantee and "at most 0.01" in verdict.guarantee
-    assert not csq.compare(FILE, flipped(FILE, 77), link=LINK, seed=0).equal
+    assert "any Pauli noise" in verdict.guarantee and "at most 0.01" in verdict.fine_print
+    other = csq.compare(FILE, flipped(FILE, 77), link=LINK, seed=0)
+    assert not other.equal and other.guarantee == "proven for a link error of at most 0.01"
 
 
 def test_discarded_copies_and_the_twirls_bits_count_as_sent():
@@ -104,7 +105,7 @@ def test_the_real_circuits_run_on_a_sampler(sampler, link, file):
     for other, truth in ((file, True), ("0" + file[1:], False)):
         verdict = csq.compare(file, other, sampler=sampler, link=link, error=1e-4, seed=0)
         assert verdict.equal == truth and type(sampler).__name__ in verdict.method
-        assert ("blind to the twirl" in verdict.guarantee) == link.twirl
+        assert ("blind to the twirl" in verdict.fine_print) == link.twirl
 
 
 def test_a_run_has_the_links_errors_and_losses():
@@ -186,7 +187,7 @@ def test_on_a_device_the_noise_strikes_the_sent_qubits_at_the_hand_over():
 )
 def test_a_noisy_machine_is_judged_by_its_self_tests(options, link):
     verdict = csq.compare("101", "101", link=link, error=1e-3, seed=0, **options)
-    assert verdict.equal and verdict.calibration_copies and "row-column" in str(verdict)
+    assert verdict.equal and verdict.calibration_copies and "classically" in str(verdict)
     assert verdict.qubits_sent == verdict.copies * (3 if link.code == "auto" else 15)
     assert verdict.classical_bits == 2 * verdict.qubits_sent or not link.twirl
     assert not csq.compare("101", "100", link=link, error=1e-3, seed=0, **options).equal
