@@ -11,13 +11,13 @@ from cirq_supercheq.encodings.encoding import Encoding
 from cirq_supercheq.encodings.random import stream
 from cirq_supercheq.encodings.random.base import RandomCircuitEncoding
 from cirq_supercheq.experiment.account import Twirl, can_bound_under_noise
-from cirq_supercheq.experiment.comparison import compile_comparison, whole_circuit
+from cirq_supercheq.experiment.assembly import Assembly, assemble
 from cirq_supercheq.experiment.decoding import Decoding
 from cirq_supercheq.experiment.experiment import Altered, Source, Trial, tested_files
 from cirq_supercheq.experiment.twirling import has_only_clifford_gates, suits_twirls, twirled
 from cirq_supercheq.foundation.bits import Bits
 from cirq_supercheq.foundation.preparation import Preparation
-from cirq_supercheq.referee.base import Parties, RefereeTest
+from cirq_supercheq.referee.base import RefereeTest
 from supercheq_compiler.compiled import CompiledCircuit
 from supercheq_compiler.decoupling import decouple_idle_qubits
 from supercheq_devices.device import CalibratedDevice
@@ -80,8 +80,7 @@ class TrialCircuits:
 
     def runnable(self, trial: Trial) -> Runnable:
         """Returns the whole circuit of a trial, native to the device if there is one."""
-        parties, compiled = self._untwirled(trial._replace(twirl=None))
-        circuit, readout, sent = whole_circuit(parties, compiled)
+        circuit, readout, sent, compiled = self._untwirled(trial._replace(twirl=None))
         if trial.twirl is not None or self._needs_clifford_gates(circuit):
             circuit, flips = twirled(circuit, sent, self.device, trial.twirl, self.twirl_covers)
             readout = readout.after(flips)
@@ -92,10 +91,9 @@ class TrialCircuits:
     def _needs_clifford_gates(self, circuit: cirq.Circuit) -> bool:
         return self._in_clifford_gates and self.can_twirl and not has_only_clifford_gates(circuit)
 
-    def _assemble(self, trial: Trial) -> tuple[Parties, CompiledCircuit | None]:
+    def _assemble(self, trial: Trial) -> Assembly:
         alice, bob = (self._fingerprint(source, trial.codebook) for source in trial[:2])
-        parties = self.test.parties(alice, bob)
-        return parties, compile_comparison(parties, self.encoding, self.test, self.device)
+        return assemble(self.encoding, self.test, self.device, alice, bob)
 
     def _fingerprint(self, source: Source, codebook: int) -> Preparation | cirq.Circuit:
         if not isinstance(self.encoding, RandomCircuitEncoding):
