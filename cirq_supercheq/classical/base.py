@@ -32,7 +32,7 @@ class ClassicalProtocol(JsonValue, abc.ABC):
 
     Attributes:
         guarantee: What the error bound rests on. It starts with "proven" or "assumed".
-        incremental: Whether a message follows a flipped bit at a constant cost.
+        incremental: Whether a message can be updated in constant time when a bit flips.
     """
 
     guarantee: ClassVar[str] = "proven"
@@ -97,17 +97,22 @@ class ClassicalProtocol(JsonValue, abc.ABC):
         )
 
     def parameters(self, num_bits: int, error: float) -> Parameters:
-        """Returns the choices that send the fewest bits within `error`."""
+        """Returns the field size and the rounds that send the fewest bits within `error`."""
         return Parameters()
 
     def bits_sent(self, num_bits: int, error: float) -> int:
-        """Returns the bits that each party sends for a file, without the message's frame."""
+        """Returns the bits that each party sends, without the message's header and checksum.
+
+        Args:
+            num_bits: The length of each file, in bits.
+            error: The largest chance of a false "equal".
+        """
         parameters = self.parameters(num_bits, error)
         return parameters.rounds * self.bits_a_round(num_bits, parameters)
 
     @abc.abstractmethod
     def bits_a_round(self, num_bits: int, parameters: Parameters) -> int:
-        """Returns the bits that each party sends in one round, without the message's frame."""
+        """Returns the bits that each party sends in one round, without header and checksum."""
 
     @abc.abstractmethod
     def error_bound(self, num_bits: int, parameters: Parameters) -> float:
@@ -143,11 +148,14 @@ class ClassicalProtocol(JsonValue, abc.ABC):
                 "`bob_message`."
             )
         parameters = Parameters(message.field_degree, message.rounds)
-        if not self._allows(parameters) or len(message.payload) != -(
-            -parameters.rounds * self.bits_a_round(message.num_bits, parameters) // 8
-        ):
+        if not self._allows(parameters) or len(message.payload) != self._payload_bytes(message):
             raise InvalidInputError(f"{name} does not match its own header. Make it again.")
         return message
+
+    def _payload_bytes(self, message: Message) -> int:
+        """Returns the length that a message's header implies for its payload."""
+        parameters = Parameters(message.field_degree, message.rounds)
+        return (message.rounds * self.bits_a_round(message.num_bits, parameters) + 7) // 8
 
 
 @dataclasses.dataclass(frozen=True, repr=False)

@@ -98,7 +98,7 @@ def _side(num_bits: int, degree: int) -> int:
 
 
 def coins_and_lines(message: Message) -> Elements:
-    """Returns a row for each round of a message: the coin, and then the coefficients."""
+    """Returns a row for each round of a message: its random point, and then the coefficients."""
     count = message.rounds * (_side(message.num_bits, message.field_degree) + 1)
     symbols = binary_field.read_symbols(message.payload, message.field_degree, count)
     return symbols.reshape(message.rounds, -1)

@@ -1,6 +1,6 @@
-"""The account of the noise: what is known of a machine and its circuits, and which bounds stand.
+"""What is known of a machine's noise and of its circuits, and so which error bounds hold.
 
-`accounting.py` derives it. Rules, jobs and verdicts only read it.
+`accounting.py` derives this record, the `NoiseAccount`. Rules, jobs and verdicts only read it.
 """
 
 import dataclasses
@@ -18,9 +18,12 @@ from cirq_supercheq.referee.swap import DestructiveSwapTest, SwapTest
 _PROVEN_ENCODINGS = (GraphEncoding, HypergraphEncoding, QuditHypergraphEncoding, CodeEncoding)
 
 
-# The next three list their members from the one that proves most to the one that proves least.
+# The order of the members of these three enums matters: each allows weaker claims than the last.
 class Noise(enum.StrEnum):
-    """The kind of a machine's noise. A verdict may make an assumption only if it is unknown."""
+    """The kind of a machine's noise.
+
+    A verdict may assume that `UNKNOWN` noise is Pauli or absent. Of `ANY` it may assume nothing.
+    """
 
     NONE = "none"
     PAULI = "pauli"
@@ -29,7 +32,7 @@ class Noise(enum.StrEnum):
 
 
 class Gates(enum.StrEnum):
-    """The gates that run: all Clifford, or the encoding's own, or a compiler's others."""
+    """The gates that run: all Clifford, exactly those that the encoding wrote, or any others."""
 
     CLIFFORD = "clifford"
     AS_WRITTEN = "as written"
@@ -37,7 +40,7 @@ class Gates(enum.StrEnum):
 
 
 class Twirl(enum.StrEnum):
-    """What each circuit's own random Paulis cover. In job files of version 2, only the gates."""
+    """How much of each circuit is Pauli-twirled. Job files of version 2 twirl only the gates."""
 
     WHOLE = "whole"
     GATES_ONLY = "gates only"
@@ -47,7 +50,7 @@ class Twirl(enum.StrEnum):
 Level = TypeVar("Level", Noise, Gates, Twirl)
 
 
-class Ground(enum.Enum):
+class Justification(enum.Enum):
     """Why noise cannot make distinct files pass too often. The value is what a verdict says."""
 
     _value_: Guarantee
@@ -88,8 +91,8 @@ class NoiseAccount:
 
     Attributes:
         noise: The kind of the noise.
-        is_checked: Whether the sampler and its noise are of types whose every step we know. If
-            not, the other fields are only claims, and controls put them to the test.
+        is_checked: Whether the sampler and its noise model are of exact types whose behaviour we
+            know. If not, the other fields are only claims, which control circuits then test.
         twirls_each_shot: Whether our sampler simulates a fresh twirl for every shot.
         gates: The kind of the circuits' gates.
         twirl: The twirl that is built into each circuit.
@@ -109,43 +112,46 @@ class NoiseAccount:
     model: str | None = None
     device: str | None = None
 
-    def ground(self, encoding: Encoding, test: RefereeTest, *, is_flawless: bool = False) -> Ground:
-        """Returns the best ground for "equal" under noise.
+    def justification(
+        self, encoding: Encoding, test: RefereeTest, *, self_tests_passed: bool = False
+    ) -> Justification:
+        """Returns the strongest justification for a verdict of "equal" under noise.
 
         Args:
             encoding: How each file becomes a fingerprint.
             test: The referee's test.
-            is_flawless: Whether every test of a file against itself has passed.
+            self_tests_passed: Whether every test of a file against itself has passed.
         """
         may_assume = self.noise in (Noise.NONE, Noise.UNKNOWN)
         if can_bound_under_noise(encoding, test):
             if self.twirls_each_shot:
-                return Ground.EACH_SHOT_TWIRLED
+                return Justification.EACH_SHOT_TWIRLED
             if self.has_only_pauli_errors:
-                return Ground.PAULI_NOISE
+                return Justification.PAULI_NOISE
             if self.twirl is not Twirl.NONE:
-                return Ground.EACH_CIRCUIT_TWIRLED
+                return Justification.EACH_CIRCUIT_TWIRLED
             if may_assume and self.gates is Gates.CLIFFORD:
-                return Ground.ASSUMED_PAULI
-        if may_assume and is_flawless and not encoding.has_codebooks:
-            return Ground.ASSUMED_NOISELESS
-        return Ground.NONE
+                return Justification.ASSUMED_PAULI
+        if may_assume and self_tests_passed and not encoding.has_codebooks:
+            return Justification.ASSUMED_NOISELESS
+        return Justification.NONE
 
     @property
     def has_only_pauli_errors(self) -> bool:
-        """Whether the noise is Pauli, and strikes between gates that a proof covers."""
+        """Whether the noise is Pauli, and the gates are ones for which our proof then holds."""
         return self.noise is Noise.PAULI and self.gates is not Gates.OTHER
 
-    def guarantee(self, ground: Ground) -> Guarantee:
-        """Returns what "equal" assumes on this ground."""
-        if ground in (Ground.PAULI_NOISE, Ground.EACH_SHOT_TWIRLED) and not self.is_checked:
-            return ground.value + _RECORDED_EARLIER
-        if ground is Ground.EACH_CIRCUIT_TWIRLED and self.twirl is Twirl.GATES_ONLY:
-            return ground.value + _PARTLY_TWIRLED
-        return ground.value
+    def guarantee(self, why: Justification) -> Guarantee:
+        """Returns what a verdict of "equal" assumes, given its justification."""
+        is_simulated = why in (Justification.PAULI_NOISE, Justification.EACH_SHOT_TWIRLED)
+        if is_simulated and not self.is_checked:
+            return why.value + _RECORDED_EARLIER
+        if why is Justification.EACH_CIRCUIT_TWIRLED and self.twirl is Twirl.GATES_ONLY:
+            return why.value + _PARTLY_TWIRLED
+        return why.value
 
     def change_to(self, other: "NoiseAccount") -> str | None:
-        """Returns "device" or "noise" if the other account is known to have another, or None."""
+        """Returns "device" or "noise" if that is known to differ in the other account, or None."""
         identities = {"device": (self.device, other.device), "noise": (self.model, other.model)}
         changed = (what for what, (a, b) in identities.items() if a and b and a != b)
         return next(changed, None)
@@ -166,11 +172,11 @@ class NoiseAccount:
         )
 
     def with_noise_of_at_least(self, noise: Noise) -> Self:
-        """Returns the account once the counts, or the caller, rule out any kinder noise."""
+        """Returns the account with this kind of noise, unless its own is more general already."""
         return dataclasses.replace(self, noise=_weaker(self.noise, noise))
 
     def refuted(self) -> Self:
-        """Returns the account of a machine that has shown its claims to be false."""
+        """Returns the account of a machine whose counts have contradicted what it claimed."""
         if self.is_checked:
             return self
         return dataclasses.replace(self, noise=Noise.ANY, twirls_each_shot=False)
@@ -180,7 +186,7 @@ NOISELESS = NoiseAccount(noise=Noise.NONE, is_checked=True)
 
 
 def can_bound_under_noise(encoding: Encoding, test: RefereeTest) -> bool:
-    """Returns whether Pauli noise leaves the bound on distinct files standing.
+    """Returns whether the bound on the pass rate of distinct files holds under Pauli noise.
 
     In a Bell measurement an error that flips outcomes is the same as a Pauli on one fingerprint.
     """
@@ -190,14 +196,17 @@ def can_bound_under_noise(encoding: Encoding, test: RefereeTest) -> bool:
 
 
 def can_bound_over_link(encoding: Encoding) -> bool:
-    """Returns whether a Pauli on the finished fingerprints leaves that bound standing."""
+    """Returns whether that bound holds after any Pauli error on the finished fingerprints."""
     if _is_own_claim(encoding, "bound_survives_link"):
         return encoding.bound_survives_link
     return can_bound_under_noise(encoding, DestructiveSwapTest())
 
 
 def _is_own_claim(encoding: Encoding, claim: str) -> bool:
-    """A subclass may prepare other states, so it does not inherit our proofs. It may claim one."""
+    """Returns False if a subclass of a proven encoding merely inherits the attribute `claim`.
+
+    A subclass may prepare other states, so our proofs cover it only if it says so itself.
+    """
     kind = type(encoding)
     is_derived = issubclass(kind, _PROVEN_ENCODINGS) and kind not in _PROVEN_ENCODINGS
     return not is_derived or claim in vars(kind)

@@ -1,4 +1,4 @@
-"""Derives the account of the noise, from exact types and from the circuits themselves.
+"""Derives a `NoiseAccount` from the exact types of the sampler and model, and from the circuits.
 
 A subclass may do anything, so it counts as unknown, whatever it declares.
 """
@@ -59,14 +59,14 @@ def is_noise_of(model: cirq.NoiseModel | None, device: CalibratedDevice | None) 
 
 
 def account_of_machine(device: CalibratedDevice | None) -> NoiseAccount:
-    """Returns the account of a machine of which at most the device is known."""
+    """Returns the account of a machine with unknown noise, and with this device if it has one."""
     return NoiseAccount(model=_UNKNOWN_MODEL, device=_device_identity(device))
 
 
 def account_of_service(
     target: str | None, method: str | None, device: CalibratedDevice | None
 ) -> NoiseAccount:
-    """Returns the account of a Superstaq target, which claims no noise in a plain simulation."""
+    """Returns the account of a Superstaq target. A dry run or ideal simulator claims no noise."""
     account = account_of_machine(device)
     if method == "dry-run" or (target, method) == (_NOISELESS_TARGET, None):
         return dataclasses.replace(account, noise=Noise.NONE, can_mitigate=False)
@@ -76,9 +76,10 @@ def account_of_service(
 def with_circuits(
     machine: NoiseAccount, circuits: TrialCircuits, twirl: int | None = None
 ) -> NoiseAccount:
-    """Returns a machine's account once it is known what runs there.
+    """Returns a machine's account with the gates and twirls of these circuits filled in.
 
-    The parties are built apart, so each file against itself shows all the gates of any pair.
+    Each party's gates depend on its own file alone, so it is enough to inspect the circuit of each
+    file against itself.
 
     Args:
         machine: The account of the machine alone.
@@ -132,7 +133,7 @@ def _model_identity(model: cirq.NoiseModel) -> str | None:
 
 
 def _device_identity(device: CalibratedDevice | None) -> str | None:
-    """Returns a device's name with a digest of its figures, which a name does not fix."""
+    """Returns a device's name with a digest of its figures, since devices may share a name."""
     if device is None:
         return None
     pulses = (gate(qubit) for qubit in device.qubits for gate in (cirq.X**0.5, cirq.S))

@@ -13,6 +13,7 @@ from cirq_supercheq.experiment.experiment import Experiment, Tallies
 from cirq_supercheq.experiment.readout_inverse import ReadoutInverse
 from cirq_supercheq.foundation.errors import InvalidInputError, TooLargeError
 from cirq_supercheq.foundation.progress import Progress, require_time
+from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.foundation.values import short_name
 from cirq_supercheq.referee.decision import Tally
 from cirq_supercheq.referee.outcomes import Outcomes, reported_shots
@@ -27,9 +28,12 @@ from supercheq_devices.sampling.sampler import MAX_ENTANGLED_QUBITS, DeviceSampl
 
 # Building, compiling and adding noise to one gate took this on Sqale, and a third of it on IBM's.
 _SECONDS_A_NOISY_GATE = 1e-3
-# Round figures, for circuits too large to be worth building for a closer estimate.
+# Round figures, not tuned: the time for a gate to update one amplitude, and the fewest shots of a
+# verdict. They serve to refuse circuits that are too large to build for a closer estimate.
 _SECONDS_AN_AMPLITUDE = 2e-8
 _LEAST_TESTS = 1000
+# The least that is simulated: the pair and two self-tests, with two fingerprints in each.
+_LEAST_FINGERPRINTS = 6
 
 
 class Bench:
@@ -38,7 +42,7 @@ class Bench:
     Attributes:
         sampler: What runs the circuits.
         device: The hardware to compile for, if any.
-        account: What is known of the sampler, before it is known what runs there.
+        account: What is known of the sampler alone, without regard to any circuit.
         expects_noise: Whether a device or a noise model was given, or the sampler names one.
     """
 
@@ -72,7 +76,8 @@ class Bench:
             for model in (given, declared)
         )
         self._rng = np.random.default_rng(seed)
-        # A sampler given the same seed draws as `_rng` does, and corrections must not follow it.
+        # A sampler with the same seed draws the numbers of `_rng`, and the random readout
+        # corrections must be independent of its shots.
         self._corrections = seeded_generator(seed, stream=2)
         self._added = None if sampler is None or given == cirq.NO_NOISE else given
         self.sampler = sampler or self._simulator_of(given or own_noise or cirq.NO_NOISE)
@@ -91,7 +96,7 @@ class Bench:
         return int(self._rng.integers(1 << 63))
 
     def rehearsal(self) -> Self:
-        """Returns the bench on which to plan: a simulation of this one, if it has a model."""
+        """Returns the bench for trial runs: our simulator if the noise has a model, else this."""
         model = self._model
         if model is None and self.device is not None:
             model = DeviceNoise(self.device)
@@ -104,7 +109,7 @@ class Bench:
         return stand_in
 
     def as_hardware(self) -> Self:
-        """Returns this bench as the model of a real machine, of which nothing is known for sure."""
+        """Returns a copy whose noise counts as unknown, to plan as one would for a real QPU."""
         machine = copy.copy(self)
         machine.account = accounting.account_of_machine(self.device)
         return machine
@@ -115,7 +120,7 @@ class Bench:
             return
         if (width := test.width(encoding.qubits_needed(num_bits))) > len(self.device.qubits):
             raise TooLargeError(
-                f"Comparing {num_bits:,} bits with {encoding} takes {width:,} qubits, and "
+                f"Comparing {counted(num_bits, 'bit')} with {encoding} takes {width:,} qubits, and "
                 f"{self.device.name} has {len(self.device.qubits)}. Leave out the encoding, so "
                 "that one is chosen that fits."
             )
@@ -126,7 +131,7 @@ class Bench:
         """Refuses, before any circuit is built, a comparison far too large to simulate."""
         width = test.width(encoding.qubits_needed(num_bits))
         if isinstance(self.sampler, NoisySampler):
-            seconds = 6 * num_gates * _SECONDS_A_NOISY_GATE
+            seconds = _LEAST_FINGERPRINTS * num_gates * _SECONDS_A_NOISY_GATE
             if width > MAX_ENTANGLED_QUBITS and not encoding.is_clifford:
                 seconds += _LEAST_TESTS * num_gates * 2.0 ** min(width, 600) * _SECONDS_AN_AMPLITUDE
             require_time_for_one(seconds, encoding, test, num_bits)

@@ -40,7 +40,7 @@ class Runnable(NamedTuple):
 
 
 class TrialCircuits:
-    """Builds circuits on demand, and keeps a few. A file is hashed once for all its codebooks."""
+    """Builds circuits on demand, with a small cache. A file is hashed once for all codebooks."""
 
     def __init__(
         self,
@@ -53,9 +53,18 @@ class TrialCircuits:
         twirl_covers: Twirl = Twirl.WHOLE,
         decouple: bool = False,
     ) -> None:
-        """With `in_clifford_gates`, a Clifford comparison is Clifford gate by gate even untwirled.
+        """Takes what all the circuits share.
 
-        An atom array's cheapest pulses are not, and a Pauli error between them is no Pauli after.
+        Args:
+            encoding: How each file becomes a fingerprint.
+            test: The referee's test.
+            files: The files, to which a `Trial` refers by position.
+            device: The hardware to compile for, if any.
+            in_clifford_gates: Keeps every native gate of a Clifford comparison Clifford, even
+                without a twirl. An atom array's cheapest pulses are not Clifford, so a Pauli
+                error between two of them does not stay a Pauli error.
+            twirl_covers: How much of a circuit is twirled, if its trial has a twirl.
+            decouple: Adds dynamical decoupling to idle qubits.
         """
         self.twirl_covers = twirl_covers
         self.encoding, self.test, self.files, self.device = encoding, test, files, device
@@ -74,7 +83,7 @@ class TrialCircuits:
         )
 
     def hash_files(self, positions: Iterable[int]) -> None:
-        """Reads some files now for a random-circuit encoding, which will not read them again."""
+        """Hashes some files now, so that a random-circuit encoding need not read them later."""
         for position in positions:
             self._sponge(position)
 

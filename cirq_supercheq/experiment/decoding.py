@@ -15,6 +15,7 @@ import pydantic
 
 from cirq_supercheq.experiment.readout_inverse import ReadoutInverse, misread_chances
 from cirq_supercheq.foundation.errors import InvalidInputError
+from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.referee.base import RefereeTest
 from cirq_supercheq.referee.decision import Tally
 from cirq_supercheq.referee.estimate import Estimate
@@ -47,7 +48,7 @@ class Decoded(NamedTuple):
 
 
 class Decoding(pydantic.BaseModel, frozen=True, strict=True, extra="forbid"):
-    """How to read one circuit's shots. A job stores it, so results outlive the compiler.
+    """How to read one circuit's shots. Jobs store it, as a later compiler may place bits anew.
 
     A shot is discarded if a position that the referee reads holds a digit above 1.
 
@@ -118,7 +119,7 @@ class Decoding(pydantic.BaseModel, frozen=True, strict=True, extra="forbid"):
                 hint = " Were leading zeros dropped?" if len(outcome) < self.width else ""
                 raise InvalidInputError(
                     f"the outcome {outcome!r:.40} has a width of {len(outcome)}, but the circuit "
-                    f"measures {self.width} bits.{hint}"
+                    f"measures {counted(self.width, 'bit')}.{hint}"
                 )
             if not _is_count(count):
                 raise InvalidInputError(f"the count of {outcome} is {count!r:.40}, not a number.")
@@ -131,13 +132,13 @@ class Decoding(pydantic.BaseModel, frozen=True, strict=True, extra="forbid"):
 
     def decode(self, reported: Reported) -> Decoded:
         """Returns the referee's bits in the shots that are kept, and how many are not."""
-        kept, discarded = self._sift(reported)
+        kept, discarded = self._without_lost_shots(reported)
         return Decoded(kept and Outcomes(self._referee_bits(kept.bits), kept.weights), discarded)
 
     def bits_and_losses(
         self, digits: npt.NDArray[np.uint8]
     ) -> tuple[npt.NDArray[np.bool_], npt.NDArray[np.bool_]]:
-        """Returns the referee's bits in every shot, and which of them rest on a digit above 1."""
+        """Returns the referee's bits in every shot, and which of them depend on a lost qubit."""
         unread = [(digits[:, positions] > 1).any(axis=1) for positions in self.parities]
         return self._referee_bits(digits).astype(bool), np.stack(unread, axis=1)
 
@@ -148,7 +149,10 @@ class Decoding(pydantic.BaseModel, frozen=True, strict=True, extra="forbid"):
         inverse: ReadoutInverse | None = None,
         rng: np.random.Generator | None = None,
     ) -> Tally:
-        """Returns how many shots passed. A discarded one fails, so that no loss selects shots.
+        """Returns how many shots passed.
+
+        A discarded shot counts as a failure. Leaving it out would let losses that depend on the
+        outcome raise the pass rate.
 
         Args:
             test: The referee's test.
@@ -156,7 +160,7 @@ class Decoding(pydantic.BaseModel, frozen=True, strict=True, extra="forbid"):
             inverse: Corrects each kept shot for readout errors.
             rng: Draws those corrections.
         """
-        kept, discarded = self._sift(reported)
+        kept, discarded = self._without_lost_shots(reported)
         if kept is None:
             counted = Tally(0, 0)
         elif inverse is None:
@@ -177,7 +181,7 @@ class Decoding(pydantic.BaseModel, frozen=True, strict=True, extra="forbid"):
         return None if kept is None else test.estimate(kept, confidence)
 
     def inverse(self, *, is_twirled: bool = False) -> ReadoutInverse:
-        """Returns what corrects the readout errors, which a twirl of each shot makes symmetric."""
+        """Returns the correction for readout errors. Twirling each shot makes those symmetric."""
         if not self.misreads:
             raise InvalidInputError(
                 "Readout mitigation needs the readout errors of a device, and this job file has "
@@ -191,7 +195,7 @@ class Decoding(pydantic.BaseModel, frozen=True, strict=True, extra="forbid"):
         bits[:, self.flips] ^= 1
         return bits
 
-    def _sift(self, reported: Reported) -> Decoded:
+    def _without_lost_shots(self, reported: Reported) -> Decoded:
         """Returns the kept shots as they were reported, with a 0 for any digit that is not read."""
         if not isinstance(reported, Outcomes):
             digits = np.frombuffer("".join(reported).encode(), np.uint8).reshape(-1, self.width)

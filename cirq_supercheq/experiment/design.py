@@ -20,7 +20,7 @@ from cirq_supercheq.encodings.random.haar import HaarEncoding
 from cirq_supercheq.encodings.random.neutral_atom import NeutralAtomEncoding
 from cirq_supercheq.experiment import rehearsal
 from cirq_supercheq.experiment.account import (
-    Ground,
+    Justification,
     Noise,
     NoiseAccount,
     Twirl,
@@ -41,20 +41,22 @@ from cirq_supercheq.referee.swap import SwapTest
 
 # Recorded runs of real machines show up to about this many times the loss of their models.
 USUAL_MARGIN = 3.0
-# Past these limits decoys are far cheaper, so the graph encoding is used only if asked for.
+# The limits from here on are round figures that were not tuned. They change only what is planned.
+# Past these two, decoys are far cheaper, so the graph encoding is used only if asked for.
 _MOST_GRAPH_BITS = 1 << 14
 _MOST_GRAPH_CIRCUITS = 300
 _SHORTEST_PREFIX_BITS = 64
+# The widest random circuit that is chosen for a noisy machine.
 _USUAL_QUBITS = 4
 # A real machine that needs more shots than this for one verdict is tried on fewer qubits.
-_MODEST_SHOTS = 100_000
+_MOST_SHOTS_A_VERDICT = 100_000
 _SHOTS_WITHOUT_A_PLAN = 1000
 # Against self-tests with this many times the pair's shots, four failures show a difference at 1e-6.
 _REFERENCE_SHOTS_A_SHOT = 20
 
 
 class Design(NamedTuple):
-    """An experiment with its circuits, and what the rehearsal promises.
+    """An experiment with its circuits, and what the rehearsal predicts for it.
 
     Attributes:
         experiment: What to run. If it is not conclusive, it is the best that can be done.
@@ -63,7 +65,7 @@ class Design(NamedTuple):
         rates: The pass rates that must be told apart.
         advice: If it is not conclusive, what would work.
         lacks_only_shots: Whether it would be conclusive with more shots than the user fixed.
-        loss_factor: How many times the rehearsal's loss the rates allow for.
+        loss_factor: The rates are for a machine with this many times the rehearsal's loss.
     """
 
     experiment: Experiment
@@ -94,8 +96,8 @@ class Designer:
         will_simulate: Whether the experiment is to run on the bench's own sampler, so that one
             too large for it must be refused.
         has_shown_no_noise: Whether a sampler of unknown noise has passed all its trial tests.
-        margin: How many times the loss of the device's model to plan for, on a machine that is not
-            our own simulation. A loss is minus the logarithm of the tests' bias.
+        margin: On a machine that is not our own simulation, plan for this many times the loss of
+            the device's model. The loss is -ln(2 x pass rate - 1), for equal files.
         num_pairs: How many pairs of files are to share the decoys, if there are any.
     """
 
@@ -111,7 +113,11 @@ class Designer:
 
     @property
     def loss_factor(self) -> float:
-        """The margin where it applies, times the excess loss that the device's benchmark shows."""
+        """How many times the modelled loss to plan for.
+
+        It is 1 for a known simulator. Otherwise it is the margin, times the factor by which the
+        device's own measured layer fidelity is worse than its model.
+        """
         device = self.bench.device
         if device is None or self.bench.account.is_checked:
             return 1.0
@@ -125,9 +131,10 @@ class Designer:
     def design(self, files: Sequence[Bits], encoding: Encoding | None = None) -> Design:
         """Returns the plan for some files, and chooses the encoding if none is given.
 
-        That is the graph encoding, whose bound is proven, where it can conclude. Otherwise it is
-        the widest of the random-circuit encodings shaped to the device that can, and with a margin
-        at a modest cost. If nothing can with the margin, the plan is for the model as it is.
+        The graph encoding is preferred if it is likely to give a verdict, since its bound is
+        proven. Next come random circuits that suit the device, from the widest down. With a margin,
+        a narrower one is also taken if the wider needs too many shots. If no encoding gives a
+        verdict with the margin, the plan is made without it.
         """
         if isinstance(self.test, CrossCheckTest) and not self.is_noiseless:
             raise InvalidInputError(NOT_UNDER_NOISE)
@@ -155,7 +162,9 @@ class Designer:
                 continue
             design = designs[-1]
             is_costly = (
-                loss_factor > 1 and not self.shots and _shots_for_a_pair(design) > _MODEST_SHOTS
+                loss_factor > 1
+                and not self.shots
+                and _shots_for_a_pair(design) > _MOST_SHOTS_A_VERDICT
             )
             # Fewer qubits would not make up for too few shots.
             if (design.conclusive and not is_costly) or design.lacks_only_shots:
@@ -176,7 +185,7 @@ class Designer:
         with contextlib.suppress(TooLargeError):
             self.bench.require_fit(graph, self.test, num_bits)
             # Prefixes of the files are tried first, since they are cheap to compile and simulate.
-            for trial_files in [*_beginnings(files), files]:
+            for trial_files in [*_prefixes(files), files]:
                 design = self._design(trial_files, graph, loss_factor)
                 if not design.conclusive or _is_too_many_twirls(design.experiment):
                     return None
@@ -214,13 +223,16 @@ class Designer:
         return design._replace(loss_factor=loss_factor)
 
     def _account(self, circuits: TrialCircuits) -> NoiseAccount:
-        """Returns the account to plan for, with twirled circuits where nothing else is a proof."""
+        """Returns the account to plan for. It has twirls if "equal" has no proof without them."""
         account = with_circuits(self.bench.account, circuits)
         if self.twirls == 1:
             return account
         if account.noise is Noise.UNKNOWN:
             account = account.with_noise_of_at_least(Noise.ANY)
-        if account.ground(circuits.encoding, self.test) is Ground.NONE and circuits.can_twirl:
+        if (
+            account.justification(circuits.encoding, self.test) is Justification.NONE
+            and circuits.can_twirl
+        ):
             return dataclasses.replace(account, twirl=Twirl.WHOLE)
         return account
 
@@ -235,7 +247,8 @@ class Designer:
         if isinstance(self.test, CrossCheckTest):
             claimed = dataclasses.replace(self.bench.account, noise=Noise.NONE)
             return dataclasses.replace(exact, account=claimed, has_controls=True)
-        # Noise too faint for the trial tests could fail one, so a failure alone proves nothing.
+        # Noise may be too faint to show in the trial tests, and still fail one of the pair's. So
+        # "different" needs a comparison with self-tests, and not just one failure.
         needed = noiseless_rule(self.test).sized(encoding, self.test, lengths, self.error).shots
         return ThresholdExperiment(
             encoding=encoding,
@@ -264,9 +277,9 @@ class Designer:
     def _with_threshold(
         self, least: ThresholdExperiment, circuits: TrialCircuits, loss_factor: float
     ) -> Design:
-        rate, contrast = rehearsal.equal_rate(self.bench, circuits, least, loss_factor)
-        least = dataclasses.replace(least, contrast=contrast)
-        rates = PassRates(rate, least.ceiling(max(least.lengths)))
+        rate, bias_factor = rehearsal.equal_rate(self.bench, circuits, least, loss_factor)
+        least = dataclasses.replace(least, contrast=bias_factor)
+        rates = PassRates(rate, least.max_distinct_rate(max(least.lengths)))
         sized = least.sized(rate, self.error, self.shots)
         if (self.twirls or 1) > 1:
             fixed = dataclasses.replace(sized or least, rounds=self.twirls or 1)
@@ -309,7 +322,7 @@ def _is_too_many_twirls(experiment: Experiment) -> bool:
     return experiment.rounds > 1 and circuits > _MOST_GRAPH_CIRCUITS
 
 
-def _beginnings(files: Sequence[Bits]) -> Iterator[list[Bits]]:
+def _prefixes(files: Sequence[Bits]) -> Iterator[list[Bits]]:
     length = _SHORTEST_PREFIX_BITS
     while 2 * length < min(file.num_bits for file in files):
         yield [Bits(next(file.chunks(length // 8)), length) for file in files[:2]]

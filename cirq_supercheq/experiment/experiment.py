@@ -51,7 +51,7 @@ class Trial(NamedTuple):
 
 
 class Chances(NamedTuple):
-    """A chance for each verdict: a p-value of the tallies in its favour, or the level it needs."""
+    """A probability for each verdict: its p-value, or the significance level it must reach."""
 
     equal: float
     different: float
@@ -67,7 +67,7 @@ class Cost(NamedTuple):
 
 
 class ShortfallError(InconclusiveError):
-    """The tallies prove neither verdict, but contradict nothing, so more of them might."""
+    """The shots are too few for a verdict. They contradict no assumption, so more may do."""
 
     cause: str
 
@@ -96,7 +96,7 @@ class Experiment(abc.ABC):
         lengths: The bits in each file.
         shots: The runs of each circuit.
         rounds: The circuits for each pair, each with a codebook or a twirl of its own.
-        seed: All the coins, for codebooks, decoys, twirls and the order of the circuits.
+        seed: Draws the codebooks, the decoys, the twirls and the order of the circuits.
         account: What is known of the machine and the circuits.
         gives_advice: Whether a `ShortfallError` says what would work, which is slow to find.
     """
@@ -121,11 +121,11 @@ class Experiment(abc.ABC):
         return dict(named[index] for index in order) | self.controls()
 
     def controls(self) -> dict[str, Trial]:
-        """Returns the circuits that check the account of the noise, by name."""
+        """Returns, by name, the circuits with known answers that check our assumptions."""
         return {}
 
     def controls_of(self, i: int) -> list[str]:
-        """Returns the names of the controls that bear on file `i`, if they have run."""
+        """Returns the names of the controls for file `i`. They need not have run."""
         return []
 
     def shots_of(self, trial: Trial) -> int:
@@ -188,7 +188,7 @@ class Experiment(abc.ABC):
     def _shortfall(
         self, cause: str, advise: Callable[[], str], equal: float, distinct: float
     ) -> ShortfallError:
-        """Returns what `inconclusive` does, for tallies that are merely too few."""
+        """Returns the error of `inconclusive` as a `ShortfallError`, with any advice wanted."""
         advice = advise() if self.gives_advice else ""
         shortfall = ShortfallError(*inconclusive(cause, advice, equal, distinct).args)
         shortfall.cause = cause
@@ -205,7 +205,7 @@ class Experiment(abc.ABC):
         return [(i, j) for i, j in pairs if self.lengths[i] == self.lengths[j]]
 
     def _references(self, i: int, j: int) -> list[str]:
-        """Returns the names of the circuits that a pair is held against."""
+        """Returns the names of the self-tests or decoys with which a pair is compared."""
         return []
 
     @abc.abstractmethod

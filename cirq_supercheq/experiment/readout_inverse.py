@@ -1,9 +1,9 @@
 """Undoes readout errors shot by shot, so that each test is still one pass or one failure.
 
-The inverse of a bit's confusion matrix has negative entries. Drawing a corrected bit in proportion
-to their sizes, and reversing the test's answer for each negative one drawn, gives a test whose
-bias is that of a perfect readout times a known factor. The referee's exact bounds therefore hold
-as they stand.
+This is quasi-probability sampling. The inverse of a bit's confusion matrix has negative entries. We
+draw each corrected bit in proportion to the entries' sizes, and reverse the test's answer for each
+negative entry drawn. The test's bias, 2 x pass rate - 1, is then that of a perfect readout times a
+known factor, so the referee's exact binomial bounds still apply.
 """
 
 from collections.abc import Callable, Sequence
@@ -45,7 +45,7 @@ class ReadoutInverse:
         flip = stay - 1
         largest = (stay + flip).max(axis=1, keepdims=True)
         self._flip_chances = flip / largest
-        self._blank_chances = 1 - (stay + flip) / largest
+        self._coin_toss_chances = 1 - (stay + flip) / largest
         self.contrast = float(1 / largest.prod())
 
     def tally(
@@ -71,10 +71,11 @@ class ReadoutInverse:
         shots, width = bits.shape
         draws = rng.random(bits.shape)
         flips = draws < self._flip_chances[np.arange(width), bits]
-        # A bit whose weights fall short of the largest makes up the rest with a fair coin.
-        blank = (1 - draws <= self._blank_chances[np.arange(width), bits]).any(axis=1)
+        # The factor must not depend on which value was read. Where the entries' sizes add up to
+        # less than the largest sum, the missing weight turns the test into a fair coin toss.
+        is_coin_toss = (1 - draws <= self._coin_toss_chances[np.arange(width), bits]).any(axis=1)
         passed = passes(bits ^ flips) ^ (flips.sum(axis=1) % 2 == 1)
-        passed[blank] = rng.random(blank.sum()) < 0.5
+        passed[is_coin_toss] = rng.random(is_coin_toss.sum()) < 0.5
         return Tally(int(passed.sum()), shots)
 
 

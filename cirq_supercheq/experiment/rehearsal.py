@@ -11,12 +11,14 @@ from cirq_supercheq.experiment.bench import Bench
 from cirq_supercheq.experiment.circuits import Runnable, TrialCircuits
 from cirq_supercheq.experiment.experiment import Trial, tested_files
 from cirq_supercheq.experiment.rules.decoys import DecoyRates, Rates
+from cirq_supercheq.experiment.rules.sizing import ONE_SIGMA_TAIL
 from cirq_supercheq.experiment.rules.threshold import ThresholdExperiment
 from cirq_supercheq.referee.decision import Tally
 from cirq_supercheq.referee.swap import SwapTest
 from supercheq_devices.sampling.sampler import MAX_ENTANGLED_QUBITS, NoisySampler
 
-# The shots of a trial circuit: on a simulation, by how slow it is, and on a machine.
+# These round figures were not tuned, and change only what is planned. A simulated trial circuit
+# takes the larger number of shots if that adds at most `_SPARE_SECONDS`, and else the smaller.
 _SIMULATED_SHOTS = (1000, 20_000)
 _MACHINE_SHOTS = 500
 _SPARE_SECONDS = 0.5
@@ -25,17 +27,19 @@ _EQUAL_CIRCUITS, _DISTINCT_CIRCUITS = 4, 2
 # Four circuits say little about the spread between codebooks. On the device models its standard
 # deviation is about this share of the loss, which is minus the logarithm of the bias.
 _LEAST_SPREAD = 0.08
+# The guess at 2 x pass rate - 1 for a circuit that can be neither simulated nor estimated.
 _BIAS_WITHOUT_A_MODEL = 0.5
+# The random fingerprints whose fidelities are sampled, and the most qubits at which they are built.
 _STATES, _WIDEST_STATE = 64, 12
-_ONE_STANDARD_ERROR = 0.16
 
 
 def equal_rate(
     bench: Bench, circuits: TrialCircuits, experiment: ThresholdExperiment, loss_factor: float
 ) -> tuple[float, float]:
-    """Returns a cautious pass rate of the files against themselves, and mitigation's contrast.
+    """Returns a low estimate of how often equal files pass, and the cost of readout mitigation.
 
-    The rate is that of a machine with `loss_factor` times the loss of the rehearsal.
+    The rate is that of a machine with `loss_factor` times the loss of the rehearsal. The cost is
+    the factor by which mitigation shrinks the bias, 2 x pass rate - 1.
     """
     stand_in = bench.rehearsal()
     twirl = with_circuits(stand_in.account, circuits).twirls_each_shot
@@ -46,15 +50,15 @@ def equal_rate(
         for i in longest
     ]
     inverse = bench.readout_inverse(runnables[0], twirl=experiment.account.twirls_each_shot)
-    contrast = 1.0 if inverse is None else inverse.contrast
+    bias_factor = 1.0 if inverse is None else inverse.contrast
     if shots := _affordable_shots(stand_in, circuits, runnables[0], twirl):
         tallies = (stand_in.tally(run, experiment.test, shots, twirl=twirl) for run in runnables)
-        rate = sum(tallies, Tally(0, 0)).low(_ONE_STANDARD_ERROR)
+        rate = sum(tallies, Tally(0, 0)).low(ONE_SIGMA_TAIL)
     else:
         rate = (1 + _estimated_bias(runnables[0])) / 2
     # The part of the bias that mitigation costs does not grow with the machine's loss.
-    bias = np.clip((2 * rate - 1) / contrast, 0, 1)
-    return float(0.5 + (rate - 0.5) * bias ** (loss_factor - 1)), contrast
+    bias = np.clip((2 * rate - 1) / bias_factor, 0, 1)
+    return float(0.5 + (rate - 0.5) * bias ** (loss_factor - 1)), bias_factor
 
 
 def decoy_rates(
@@ -62,9 +66,10 @@ def decoy_rates(
 ) -> DecoyRates:
     """Returns the pass rates that a random-circuit encoding's circuits are likely to have.
 
-    Without noise a test passes as its fidelity says. Noise is taken to move that rate linearly,
-    from a floor for orthogonal states to the rate of equal files in that codebook. A machine with
-    `loss_factor` times the loss draws both further towards the rate of fully mixed states.
+    A few trial circuits measure how often equal files pass, and how often orthogonal states would
+    (the floor). Every other pair is interpolated linearly between those two by its noiseless pass
+    rate. For a machine with `loss_factor` times the loss, all rates then decay towards that of
+    maximally mixed states.
     """
     encoding, stand_in = circuits.encoding, bench.rehearsal()
     assert isinstance(encoding, RandomCircuitEncoding)
@@ -80,9 +85,9 @@ def decoy_rates(
     floor, spread = lowest, 0.0
     if shots := _affordable_shots(stand_in, circuits, runnable(0, 0), twirl=False):
         same = [stand_in.tally(runnable(i, i), test, shots).rate for i in range(_EQUAL_CIRCUITS)]
-        of_shots = np.mean(same) * (1 - np.mean(same)) / shots
-        spread = np.sqrt(max(0.0, np.var(same, ddof=1) - of_shots))
-        equal = np.mean(same) - np.sqrt((spread**2 + of_shots) / _EQUAL_CIRCUITS)
+        shot_variance = np.mean(same) * (1 - np.mean(same)) / shots
+        spread = np.sqrt(max(0.0, np.var(same, ddof=1) - shot_variance))
+        equal = np.mean(same) - np.sqrt((spread**2 + shot_variance) / _EQUAL_CIRCUITS)
         others = 1 + np.argsort(closeness[0, 1:])[:_DISTINCT_CIRCUITS]
         apart = np.mean([stand_in.tally(runnable(0, j), test, shots).rate for j in others])
         near = closeness[0, others].mean()

@@ -41,17 +41,17 @@ def twirled(
 ) -> tuple[cirq.Circuit, Readout]:
     """Returns the circuit with random Paulis round each two-qubit gate and measurement.
 
-    The Paulis are merged into the one-qubit gates between, so each stretch is one gate whatever
-    was drawn. Every qubit starts with a Z or none, which twirls an error in its |0>. Each sender
-    ends with a random Pauli on every qubit that it sends, which twirls the hand-over. The referee
-    is told these, two bits a qubit, and undoes them in the measured bits. So every party's gates
-    depend on its own coins alone.
+    The Paulis are merged with the one-qubit gates around them, so the number of gates does not
+    depend on the draw. Every qubit starts with a random Z or I, which twirls an error in its |0>.
+    Each sender ends with a random Pauli on every qubit that it sends, which twirls the hand-over.
+    The referee is told these, two bits a qubit, and undoes them in the measured bits. So every
+    party's gates depend on its own random choices alone.
 
     Args:
         circuit: The senders' and the referee's gates, with the hand-over marked.
         sent: The qubits that are handed over.
         device: The device to which the circuit is native, if any.
-        seed: Stands for all the parties' coins. With None every Pauli is the identity, and the
+        seed: Draws all the parties' Paulis. With None every Pauli is the identity, and the
             circuit is merely rewritten in Clifford gates.
         covers: `GATES_ONLY` draws the twirls that a job file of version 2 was planned with.
 
@@ -65,7 +65,7 @@ def twirled(
         )
     whole = without_spectators(circuit)
     qubits = sorted(whole.all_qubits() | set(sent))
-    coins = _Coins.of(seed, qubits if device is None else device.qubits, covers)
+    coins = _PauliSources.of(seed, qubits if device is None else device.qubits, covers)
     before, after = hand_over.split(whole)
     twirl = _Twirl(qubits, coins.start)
     senders = list(twirl.through(before, coins.senders))
@@ -101,7 +101,7 @@ def suits_twirls(device: CalibratedDevice | None) -> bool:
     )
 
 
-class _Coins(NamedTuple):
+class _PauliSources(NamedTuple):
     """The source of the Paulis for each part of a comparison."""
 
     start: Draw
@@ -111,7 +111,7 @@ class _Coins(NamedTuple):
 
     @classmethod
     def of(cls, seed: int | None, qubits: Collection[cirq.Qid], covers: Twirl) -> Self:
-        """Returns coins in which every qubit has a stream of its own for each part."""
+        """Returns sources in which every qubit has a random stream of its own for each part."""
         if seed is None:
             return cls(*[_identity] * 4)
         if covers is Twirl.GATES_ONLY:
@@ -136,7 +136,7 @@ def _from_streams(new_stream: Callable[[cirq.Qid], np.random.Generator]) -> Draw
 
 
 class _Twirl:
-    """Holds back each qubit's one-qubit gates, as a transfer matrix, until they must act.
+    """Multiplies up each qubit's one-qubit gates, and emits them as one before any other gate.
 
     Attributes:
         flips: Whether each measured bit is inverted.
@@ -145,10 +145,10 @@ class _Twirl:
     def __init__(self, qubits: Collection[cirq.Qid], draw: Draw) -> None:
         self.flips: dict[tuple[str, int], bool] = {}
         self._held: dict[cirq.Qid, Reals] = collections.defaultdict(lambda: np.eye(4))
-        # Only I and Z leave |0> as it is. A target may drop this Z: two draws of the next Pauli
-        # then give the same pulses, and the choice between them twirls the first state instead.
+        # Only I and Z leave |0> as it is. A target may drop this first Z. Two values of the next
+        # Pauli then compile to the same pulses, and the choice between them has the same effect.
         self._held.update((qubit, _PAULIS[3]) for qubit in qubits if draw(qubit) in _FLIPPING)
-        # What the referee's gates so far have made of the Paulis at the hand-over.
+        # The Pauli frame: the hand-over's Paulis, propagated through the referee's gates so far.
         self._frame: dict[cirq.Qid, int] = collections.defaultdict(int)
 
     def through(self, circuit: cirq.Circuit, draw: Draw) -> Iterator[cirq.Operation]:
@@ -158,7 +158,7 @@ class _Twirl:
                 self._held[qubits[0]] = _matrix(operation.gate) @ self._held[qubits[0]]
                 continue
             drawn = list(map(draw, qubits))
-            yield from map(self._settle, qubits, drawn)
+            yield from map(self._release, qubits, drawn)
             yield operation
             framed = [self._frame[qubit] for qubit in qubits]
             if is_measurement:
@@ -175,11 +175,11 @@ class _Twirl:
     ) -> list[cirq.Operation]:
         """Returns the senders' last gate on each qubit, with a random Pauli if it is sent."""
         drawn = dict.fromkeys(used, 0) | {qubit: draw(qubit) for qubit in sent}
-        gates = [self._settle(qubit, drawn[qubit]) for qubit in sorted(drawn)]
+        gates = [self._release(qubit, drawn[qubit]) for qubit in sorted(drawn)]
         self._frame.update(drawn)
         return gates
 
-    def _settle(self, qubit: cirq.Qid, pauli: int) -> cirq.Operation:
+    def _release(self, qubit: cirq.Qid, pauli: int) -> cirq.Operation:
         """Returns the held gates and then a Pauli as one gate. Only a Z rotation stays held."""
         if (split := split_off_z_rotation(self._held[qubit])) is None:
             raise InvalidInputError("Only Clifford circuits can be twirled. Use graph states.")

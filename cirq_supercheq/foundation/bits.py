@@ -1,4 +1,4 @@
-"""The one way in: any accepted input becomes a packed bit string."""
+"""Converts every accepted form of input to a packed bit string."""
 
 import contextlib
 import io
@@ -94,7 +94,7 @@ class _FileBits(Bits):
 
 
 class _CutShortBits(Bits):
-    """A stream of which nothing is kept but that it has `num_bits` bits or more."""
+    """A stream that was not read to its end. Its contents are gone, and `num_bits` is a minimum."""
 
     __slots__ = ()
     is_cut_short = True
@@ -148,9 +148,9 @@ def as_files(files: Iterable[Data]) -> list[Bits]:
 
 
 def as_compared(files: Iterable[Data]) -> list[Bits]:
-    """Returns `as_files(files)` for a comparison, in which the lengths may settle a verdict.
+    """Returns `as_files(files)`, but stops reading one stream once its length settles the verdict.
 
-    Streams are read last. The very last is left unfinished once it is longer than all the other
+    Streams are read last. Reading of the very last stops once it is longer than all the other
     files, so it may be endless. It then `is_cut_short`, and only its length may be used.
     """
     listed: list[Data] = []

@@ -18,5 +18,7 @@ def kernel(function: _Function) -> _Function:
 
 def subroutine(function: _Function) -> _Function:
     """Compiles `function` into the kernels that call it. It must allocate nothing."""
+    # No wrappers are needed for calls from Python or C, and without `_nrt` Numba counts no
+    # references to the arrays that are passed in.
     options: Any = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
     return cast(_Function, numba.njit(function, forceinline=True, **options))

@@ -9,10 +9,11 @@ import numpy as np
 import numpy.typing as npt
 
 from cirq_supercheq.foundation.errors import InvalidInputError
+from cirq_supercheq.foundation.sizes import counted
 
 Amplitude = TypeVar("Amplitude", bound=np.complexfloating)
 
-# What rounding can leave in an ancilla's |1>, in single precision.
+# The probability that single-precision rounding can leave in an ancilla's |1>.
 _LEAK_BY_ROUNDING = 1e-9
 
 
@@ -48,7 +49,7 @@ class Preparation:
         by_ancillas = whole.reshape(1 << len(self.sent), -1)
         if np.linalg.norm(by_ancillas[:, 1:]) ** 2 > _LEAK_BY_ROUNDING:
             raise InvalidInputError(
-                f"The circuit of a fingerprint on {len(self.sent)} qubits also uses "
+                f"The circuit of a fingerprint on {counted(len(self.sent), 'qubit')} also uses "
                 f"{', '.join(map(str, self.ancillas))}, and does not return to |0> there. "
                 "Uncompute its ancillas, or count them in `qubits_needed`."
             )

@@ -29,9 +29,9 @@ def labelled_lines(rows: Mapping[str, str], indent: str = "") -> list[str]:
 
 
 def wrapped(text: str, width: int, hanging: int = 0) -> str:
-    """Returns `text` with each long line folded, so that it goes on under its last column.
+    """Returns `text` with each long line folded, so that it continues under its last column.
 
-    A line of one column goes on `hanging` places further in. No word or path is ever split.
+    A line without columns continues with an indent of `hanging`. No word or path is ever split.
 
     >>> print(wrapped("guarantee  proven for every pair of files", 30))
     guarantee  proven for every

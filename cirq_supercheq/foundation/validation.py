@@ -1,4 +1,4 @@
-"""Checks of arguments and sizes, made once at the door."""
+"""Checks of the arguments and sizes that public functions are given."""
 
 import numbers
 from collections.abc import Hashable

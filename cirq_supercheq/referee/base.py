@@ -73,7 +73,8 @@ class RefereeTest(JsonValue, abc.ABC):
         first, second = _matched(alice, bob)
         if not (first.ancillas or second.ancillas):
             return self._parties(*(_on_line(each.circuit, each.sent) for each in (first, second)))
-        # A test is written for the sent qubits alone, so it is laid out round two placeholders.
+        # `_parties` knows only sent qubits, so it gets a placeholder gate for each preparation. The
+        # real gates and their ancillas are filled in afterwards.
         line = cirq.LineQubit.range(len(first.sent))
         parties = self._parties(*(cirq.Circuit(_Placeholder(x).on(*line)) for x in (first, second)))
         if not parties.senders:
@@ -116,7 +117,7 @@ class RefereeTest(JsonValue, abc.ABC):
 def side_by_side(
     preparations: Sequence[cirq.Circuit],
 ) -> tuple[tuple[cirq.Circuit, ...], list[list[cirq.LineQubit]]]:
-    """Returns preparations on `LineQubit.range(n)` moved to successive registers, and those."""
+    """Moves preparations on `LineQubit.range(n)` to successive registers, and returns both."""
     size = len(preparations[0].all_qubits())
     registers = [cirq.LineQubit.range(size * k, size * (k + 1)) for k in range(len(preparations))]
     moved = tuple(
@@ -155,7 +156,7 @@ def _filled_in(parties: Parties) -> Parties:
 
 
 def _matched(alice: PreparationLike, bob: PreparationLike) -> tuple[Preparation, Preparation]:
-    """Returns both preparations, with as many sent qubits each."""
+    """Returns both as `Preparation`s, which must send the same number of qubits."""
     first, second = _as_preparation(alice), _as_preparation(bob)
     own, other = set(first.sent), set(second.sent)
     is_named = isinstance(alice, Preparation) or isinstance(bob, Preparation)

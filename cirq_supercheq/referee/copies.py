@@ -23,7 +23,7 @@ def copies_needed(max_fidelity: float, error: float) -> int:
 
 
 def tests_needed(pass_probability: float, error: float) -> int:
-    """Returns how many tests keep the error under `error`, if distinct files pass one so often."""
+    """Returns the tests that reach `error`, given the pass probability of distinct files."""
     require_probability("error", error, exclusive=True)
     if pass_probability == 1:
         raise InvalidInputError(

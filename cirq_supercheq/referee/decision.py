@@ -9,6 +9,7 @@ from typing import Self
 from scipy import special
 
 from cirq_supercheq.foundation.errors import InvalidInputError, SupercheqError
+from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.foundation.validation import require_int, require_probability
 from cirq_supercheq.foundation.values import Value
 
@@ -50,7 +51,7 @@ class Tally(Value):
         are_numbers = all(isinstance(count, numbers.Real) for count in (self.passes, self.shots))
         if not (are_numbers and 0 <= self.passes <= self.shots < math.inf):
             raise InvalidInputError(
-                f"passes must lie between 0 and the {self.shots!r} shots, not {self.passes!r}."
+                f"passes must lie between 0 and shots ({self.shots!r}), not {self.passes!r}."
             )
 
     def __add__(self, other: "Tally") -> "Tally":
@@ -66,6 +67,9 @@ class Tally(Value):
 
         Args:
             doubt: The significance level: the largest chance that the true rate is lower still.
+
+        Raises:
+            InvalidInputError: If `doubt` is not strictly between 0 and 1.
         """
         doubt = require_probability("doubt", doubt, exclusive=True)
         if self.passes == 0:
@@ -77,6 +81,9 @@ class Tally(Value):
 
         Args:
             doubt: The significance level: the largest chance that the true rate is higher still.
+
+        Raises:
+            InvalidInputError: If `doubt` is not strictly between 0 and 1.
         """
         return 1 - Tally(self.shots - self.passes, self.shots).low(doubt)
 
@@ -98,7 +105,14 @@ class DecisionRule(Value):
     false_different: float
 
     def accepts(self, passes: float) -> bool:
-        """Returns whether this many passes mean "equal"."""
+        """Returns whether the verdict is "equal".
+
+        Args:
+            passes: How many of the `copies` tests passed.
+
+        Raises:
+            InvalidInputError: If `passes` is not from 0 to `copies`.
+        """
         return bool(Tally(passes, self.copies).passes >= self.threshold)
 
 
@@ -172,8 +186,8 @@ class PassRates(Value):
             if rule.false_different <= error:
                 return rule
         raise self._inconclusive(
-            f"more than {max_copies:,} copies would be needed. Allow a larger error, or use a "
-            "quieter device or a shallower encoding."
+            f"more than {counted(max_copies, 'copy', 'copies')} would be needed. Allow a larger "
+            "error, or use a quieter device or a shallower encoding."
         )
 
     def rule_for(self, copies: int, error: float) -> DecisionRule:
@@ -199,13 +213,13 @@ class PassRates(Value):
         best = min(rules, key=_larger_error)
         if _larger_error(best) > error:
             raise self._inconclusive(
-                f"{copies:,} shots leave an error of up to {_larger_error(best):.2g}. Take "
-                f"{self.rule(error).copies:,} shots, or allow a larger error."
+                f"with {counted(copies, 'shot')} the error may be {_larger_error(best):.2g}. Take "
+                f"{counted(self.rule(error).copies, 'shot')}, or allow a larger error."
             )
         return best
 
     def _tail_allowed(self, error: float) -> float:
-        """Returns what `doubt` leaves of `error` for the tests themselves."""
+        """Returns `error` minus the significance level of the rates: what the tests may use."""
         error = require_probability("error", error, exclusive=True)
         if error <= self.doubt:
             raise InvalidInputError(

@@ -3,6 +3,7 @@
 import dataclasses
 
 from cirq_supercheq.foundation.serialization import JsonValue
+from cirq_supercheq.foundation.sizes import counted
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -30,5 +31,5 @@ class Estimate(JsonValue):
     def __str__(self) -> str:
         return (
             f"F = {self.fidelity:.4f} ({100 * self.confidence:.10g}% interval {self.low:.4f} to "
-            f"{self.high:.4f}, {self.shots:,.0f} shots)"
+            f"{self.high:.4f}, {counted(round(self.shots), 'shot')})"
         )

@@ -64,9 +64,9 @@ class InterferenceTest(RefereeTest):
         if bits.shape[1] != num_parts:
             raise wrong_width(bits.shape[1], str(num_parts))
         with_s = bits[:, 1] if self.part == "both" else np.full(len(bits), self.part != "real")
-        doubt = (1 - confidence) / (2 * num_parts)
-        real = _part(weights[~with_s], ~bits[~with_s, 0], doubt)
-        imaginary = _part(weights[with_s], bits[with_s, 0], doubt)
+        tail = (1 - confidence) / (2 * num_parts)
+        real = _part(weights[~with_s], ~bits[~with_s, 0], tail)
+        imaginary = _part(weights[with_s], bits[with_s, 0], tail)
         fidelity, low, high = (
             min(1.0, real[0] ** 2 + imaginary[0] ** 2),
             min(1.0, real[1] ** 2 + imaginary[1] ** 2),
@@ -77,13 +77,13 @@ class InterferenceTest(RefereeTest):
 
 
 def _part(
-    weights: npt.NDArray[np.float64], positive: npt.NDArray[np.bool_], doubt: float
+    weights: npt.NDArray[np.float64], positive: npt.NDArray[np.bool_], tail: float
 ) -> tuple[float, float, float]:
     """Returns one part of the overlap, and the least and the most that its magnitude can be."""
     if not weights.sum() > 0:
         return 0.0, 0.0, 1.0
     tally = count_shots(weights, positive)
-    low, high = 2 * tally.low(doubt) - 1, 2 * tally.high(doubt) - 1
+    low, high = 2 * tally.low(tail) - 1, 2 * tally.high(tail) - 1
     return 2 * tally.passes / tally.shots - 1, max(low, -high, 0.0), max(high, -low)
 
 

@@ -13,6 +13,7 @@ import numpy as np
 import numpy.typing as npt
 
 from cirq_supercheq.foundation.errors import InvalidInputError
+from cirq_supercheq.foundation.sizes import counted
 
 KEY = "referee"
 _NO_SHOTS = "The result holds no shots. Run the circuit at least once."
@@ -80,8 +81,8 @@ def reported_bits(circuit: cirq.AbstractCircuit) -> list[tuple[str, int]]:
 def wrong_width(found: int, expected: str) -> InvalidInputError:
     """Returns the error for outcomes that cannot have come from the circuit."""
     return InvalidInputError(
-        f"The outcomes have {found} bits each, but this circuit measures {expected}. Pass the "
-        "result of this very circuit."
+        f"The outcomes have {counted(found, 'bit')} each, but this circuit measures {expected}. "
+        "Pass the result of this very circuit."
     )
 
 

@@ -14,7 +14,7 @@ _BITS_IN_A_BATCH = 1 << 24
 
 
 def seeded_generator(seed: int | None, stream: int = 0) -> np.random.Generator:
-    """Returns the source of simulated chance. One seed gives independent numbered streams."""
+    """Returns a random generator. The numbered streams of one seed are independent."""
     return np.random.default_rng(None if seed is None else [stream, require_int("seed", seed, 0)])
 
 

@@ -1,4 +1,4 @@
-"""Exact chances that a difference between pass rates is luck. None assumes a model of noise."""
+"""Exact p-values for a difference between pass rates. None assumes a model of the noise."""
 
 import bisect
 import functools
@@ -45,7 +45,7 @@ def rank_test(num_values: int, num_references: int, error: float) -> RankTest | 
 
 
 def chance_of_ranks(values: npt.NDArray[np.float64], references: npt.NDArray[np.float64]) -> float:
-    """Returns the chance that values rank this high among references exchangeable with them.
+    """Returns the exact one-sided Mann-Whitney p-value that values lie above references.
 
     >>> chance_of_ranks(np.array([3.0, 4.0]), np.array([1.0, 2.0])) * 6
     1.0
@@ -75,22 +75,24 @@ def _rank_levels(num_values: int, num_references: int) -> list[float]:
 
 
 def chance_of_so_few(strata: Iterable[tuple[Tally, Tally]]) -> float:
-    """Returns the chance that the first tallies pass so seldom, were each pair from one circuit.
+    """Returns the p-value that the first tally of each pair has a lower pass rate than the second.
 
-    With one pair this is Fisher's exact test, on one side.
+    The null hypothesis is that the two share a rate, which may differ from pair to pair. This is
+    the one-sided Fisher's exact test, stratified by pair.
 
     >>> round(chance_of_so_few([(Tally(0, 4), Tally(4, 4))]) * 70, 9)
     1.0
     """
-    chances, spare = np.ones(1), 0
+    # The distribution of the first tallies' passes above the least possible, and the value seen.
+    chances, seen = np.ones(1), 0
     for tested, reference in strata:
         drawn, others = round(tested.shots), round(reference.shots)
         passes = round(tested.passes) + round(reference.passes)
         possible = np.arange(max(0, passes - others), min(drawn, passes) + 1)
         weights = log_choose(drawn, possible) + log_choose(others, passes - possible)
         chances = np.convolve(chances, special.softmax(weights))
-        spare += round(tested.passes) - int(possible[0])
-    return float(chances[: spare + 1].sum())
+        seen += round(tested.passes) - int(possible[0])
+    return float(chances[: seen + 1].sum())
 
 
 def chance_over_circuits(share: float, circuits: int, rate: float) -> float:

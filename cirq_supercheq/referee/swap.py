@@ -42,14 +42,32 @@ class SwapTest(RefereeTest):
 
     @abc.abstractmethod
     def passes(self, bits: npt.NDArray[np.integer]) -> npt.NDArray[np.bool_]:
-        """Returns which shots passed, given a row of measured bits for each."""
+        """Returns which shots passed.
+
+        Args:
+            bits: A row of the referee's measured bits for each shot.
+
+        Raises:
+            InvalidInputError: If the rows are not as wide as this test's measurement.
+        """
 
     def pass_probability(self, fidelity: float) -> float:
-        """Returns the chance that two states of this fidelity pass."""
+        """Returns the chance that two states pass.
+
+        Args:
+            fidelity: Their fidelity.
+
+        Raises:
+            InvalidInputError: If it is not from 0 to 1.
+        """
         return (1 + require_probability("fidelity", fidelity)) / 2
 
     def tally(self, outcomes: Outcomes) -> Tally:
-        """Returns how many shots passed."""
+        """Returns how many shots passed.
+
+        Args:
+            outcomes: The referee's bits, as from `Comparison.outcomes`.
+        """
         return count_shots(outcomes.weights, self.passes(outcomes.bits))
 
     def estimate_from_tally(self, tally: Tally, confidence: float = 0.95) -> Estimate:
@@ -59,8 +77,8 @@ class SwapTest(RefereeTest):
             tally: The passes and the shots.
             confidence: The least chance that the estimate's interval holds the true fidelity.
         """
-        doubt = (1 - require_probability("confidence", confidence, exclusive=True)) / 2
-        rates = (tally.rate, tally.low(doubt), tally.high(doubt))
+        tail = (1 - require_probability("confidence", confidence, exclusive=True)) / 2
+        rates = (tally.rate, tally.low(tail), tally.high(tail))
         fidelity, low, high = map(self._fidelity_at, rates)
         return Estimate(fidelity, low, high, confidence, tally.shots, pass_rate=rates[0])
 

@@ -1,6 +1,8 @@
-"""Controls: pairs whose answer is known, run on a machine whose account is only a claim.
+"""Controls: pairs whose answer is known, run to check our assumptions about an unknown machine.
 
-They never support a verdict, and so cost none of its error. They can only withhold one.
+They never support a verdict, and so cost none of its error. They can only withhold one. A
+"self-test" compares a file with itself, and each check here returns a "finding": a clause that
+says what contradicts the assumptions, or None.
 """
 
 import dataclasses
@@ -18,11 +20,12 @@ from cirq_supercheq.experiment.experiment import (
     tested_files,
     total,
 )
+from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.referee.decision import InconclusiveError, Tally, chance_of_at_least
 from cirq_supercheq.referee.guarantee import Guarantee
 from cirq_supercheq.referee.significance import chance_of_so_few, chance_over_circuits
 
-# The level of each check. It is low, so that a sound machine seldom loses a verdict to chance.
+# The significance level of each check. It is low, so that chance seldom withholds a verdict.
 SIGNIFICANCE = 1e-4
 _WHAT_WORKS = (
     "Check the machine, or use a random-circuit encoding, whose verdict assumes nothing of the "
@@ -38,7 +41,7 @@ _WITHOUT_CONTROLS = Guarantee(
 
 
 class Round(NamedTuple):
-    """The tallies of three circuits that are one and the same if the files are equal."""
+    """The tallies of a pair and its two self-tests. For equal files the circuits are identical."""
 
     pair: Tally
     alice_alone: Tally
@@ -47,7 +50,7 @@ class Round(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class ControlledExperiment(Experiment):
-    """An experiment whose bounds rest on its account of the noise.
+    """An experiment whose bounds hold only if its `NoiseAccount` is right.
 
     For each length of file, the controls compare the first file with itself, and with a copy that
     has one bit flipped. They run last, so they also see a machine that changes on the way.
@@ -65,7 +68,7 @@ class ControlledExperiment(Experiment):
             twirls = self._twirls()
             for number, twirl in enumerate(twirls):
                 trials[control_name("distinct", i, number)] = Trial(i, Altered(i), twirl=twirl)
-            # Among twirls, the self-tests are already spread over the whole run.
+            # With twirls no equal control is needed: the self-tests are spread over the whole run.
             if twirls == [None]:
                 trials[control_name("equal", i)] = Trial(i, i)
         return trials
@@ -88,15 +91,18 @@ class ControlledExperiment(Experiment):
     def _equal_control(self, tallies: Tallies, i: int) -> Tally | None:
         return tallies.get(control_name("equal", self._first_like(i)))
 
-    def _checked(self, ruling: Ruling, tallies: Tallies, ceiling: float, i: int, j: int) -> Ruling:
-        """Returns a ruling with what else it assumes, if files known to differ do not refute it.
+    def _checked(self, ruling: Ruling, tallies: Tallies, max_rate: float, i: int, j: int) -> Ruling:
+        """Returns the ruling with any further assumptions, after checking the distinct controls.
 
         Args:
             ruling: What the rule found.
             tallies: The tallies of the pair, and of whichever controls have run.
-            ceiling: How often the rule assumes that distinct files can pass.
+            max_rate: The highest pass rate of distinct files that the rule allows for.
             i: The position of one file.
             j: The position of the other.
+
+        Raises:
+            InconclusiveError: If the ruling is "equal", but a distinct control passed too often.
         """
         if self.account.is_checked:
             return ruling
@@ -109,15 +115,15 @@ class ControlledExperiment(Experiment):
             return ruling._replace(guarantee=guarantee + _WITHOUT_CONTROLS)
         rate = sum(control.rate for control in controls) / len(controls)
         if len(controls) > 1:
-            chance = chance_over_circuits(rate, len(controls), ceiling)
+            chance = chance_over_circuits(rate, len(controls), max_rate)
         else:
             chance = chance_of_at_least(
-                round(controls[0].passes), round(controls[0].shots), ceiling
+                round(controls[0].passes), round(controls[0].shots), max_rate
             )
         if ruling.equal and (chance <= SIGNIFICANCE or rate >= tested.rate):
             raise contradiction(
                 f"the pair passed {tested.rate:.1%} of its tests, but files known to differ passed "
-                f"{rate:.1%}, where at most {ceiling:.1%} is assumed",
+                f"{rate:.1%}, where at most {max_rate:.1%} is assumed",
                 tested.rate,
                 rate,
             )
@@ -137,7 +143,7 @@ def control_name(kind: Literal["equal", "distinct"], i: int, number: int = 0) ->
 
 
 def excess_of_pair(rounds: Sequence[Round]) -> str | None:
-    """Returns the finding if the pair beat a self-test, which equal files cannot do."""
+    """Returns the finding if the pair passed more often than a self-test, as no pair should."""
     pairs, hers, his = zip(*rounds, strict=True)
     for alone in (hers, his, list(map(operator.add, hers, his))):
         if chance_of_so_few(zip(alone, pairs, strict=True)) <= SIGNIFICANCE:
@@ -150,7 +156,7 @@ def excess_of_pair(rounds: Sequence[Round]) -> str | None:
 
 
 def distinct_like_equal(control: Tally, pair: Tally, alone: Tally) -> str | None:
-    """Returns the finding if the distinct control beat the pair, and passed as self-tests do."""
+    """Returns the finding if the distinct control passed more than the pair, like a self-test."""
     if not control.shots or chance_of_so_few([(pair, control)]) > SIGNIFICANCE:
         return None
     if chance_of_so_few([(control, alone)]) <= SIGNIFICANCE:
@@ -158,17 +164,17 @@ def distinct_like_equal(control: Tally, pair: Tally, alone: Tally) -> str | None
     return f"files known to differ passed {control.rate:.1%}, as often as a file against itself"
 
 
-def equal_like_distinct(control: Tally | None, pair: Tally, ceiling: float) -> str | None:
-    """Returns the finding if the equal control lost to the pair, and passed as if distinct."""
+def equal_like_distinct(control: Tally | None, pair: Tally, max_rate: float) -> str | None:
+    """Returns the finding if the equal control passed less than the pair, like distinct files."""
     if control is None or chance_of_so_few([(control, pair)]) > SIGNIFICANCE:
         return None
-    if chance_of_at_least(round(control.passes), round(control.shots), ceiling) <= SIGNIFICANCE:
+    if chance_of_at_least(round(control.passes), round(control.shots), max_rate) <= SIGNIFICANCE:
         return None
     return f"a file passed only {control.rate:.1%} against itself, and the pair {pair.rate:.1%}"
 
 
 def drift_between_repeats(earlier: Tally, later: Tally, pair: Tally | None) -> str | None:
-    """Returns the finding if two runs of a self-test disagree, or the later is as low as a pair."""
+    """Returns the finding if a repeated self-test changed, or passed no more than the pair."""
     chance = min(chance_of_so_few([(earlier, later)]), chance_of_so_few([(later, earlier)]))
     if chance > SIGNIFICANCE and (pair is None or later.rate > pair.rate):
         return None
@@ -192,12 +198,12 @@ def drift_between_twirls(rounds: Sequence[Round]) -> str | None:
     if chance_of_at_least(lowest, len(decided), 1 / 3) <= significance:
         return None
     return (
-        f"the pair passed less than each file against itself in only {lowest} of {len(rates)} "
-        "twirls, as drift could have it"
+        f"the pair passed less than each file against itself in only {lowest} of "
+        f"{counted(len(rates), 'twirl')}, which drift could explain"
     )
 
 
 def contradiction(finding: str, equal: float, distinct: float) -> InconclusiveError:
-    """Returns the error for counts that contradict what a verdict would have to assume."""
-    cause = f"{finding}, so the machine is not as a verdict would have to assume"
+    """Returns the error for counts that contradict the assumptions of a verdict."""
+    cause = f"{finding}, which contradicts what a verdict must assume of the machine"
     return inconclusive(cause, _WHAT_WORKS, equal, distinct)

@@ -88,7 +88,7 @@ class CrossCheckExperiment(NoiselessExperiment):
                 self.test.error_bound(1, digit_bits),
             )
         evidence = "each copy was cross-checked against itself and every other"
-        # Where the copies are too few for "equal", that is never said, and so is never wrong.
+        # With too few copies the verdict is never "equal", so a false "equal" has no chance.
         bound = bound if bound <= error else 0.0
         guarantee = Guarantee.without_noise(self.encoding.guarantee)
         ruling = Ruling(equal, copies, bound, 0.0, guarantee, evidence)

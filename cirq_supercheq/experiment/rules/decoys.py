@@ -32,6 +32,7 @@ from cirq_supercheq.experiment.experiment import (
 )
 from cirq_supercheq.experiment.rules.controls import SIGNIFICANCE
 from cirq_supercheq.experiment.rules.sizing import MAX_SHOTS, WANTED_CHANCE, fewest
+from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.referee.decision import Tally, chance_of_at_least
 from cirq_supercheq.referee.guarantee import FROM_HASHING, Guarantee
 from cirq_supercheq.referee.sampling import seeded_generator
@@ -43,12 +44,14 @@ QUIETER_DEVICE = (
     "No number of shots would do. Use fewer qubits or less depth, as leaving out the encoding "
     "does, or else a quieter device."
 )
+# These round figures were not tuned, and change only what is planned.
 _MOST_DECOYS = 150
-# What loading one more circuit costs, in shots.
+# What loading one more circuit is taken to cost, in shots.
 _SHOTS_A_CIRCUIT_IS_WORTH = 300
+# The shots to try next if a run had too few to show any gap between the two kinds of decoy.
 _SHOTS_TO_FIND_A_GAP = 3000
-# How often an experiment is imitated with random rates, to see if it concludes: a pair, and in all.
-_REHEARSALS, _MOST_REHEARSALS = 1000, 5000
+# The Monte Carlo samples that estimate the chance of a verdict: for each pair, and at most in all.
+_SAMPLES, _MOST_SAMPLES = 1000, 5000
 _FINE_PRINT = (
     "Both bounds are exact under any noise and drift, if SHAKE-256 acts as a random function and "
     'the circuits ran in their random order{also}. To force a false "equal", someone who knows the '
@@ -81,7 +84,8 @@ class DecoyExperiment(Experiment):
         decoys: The circuits of a made-up file against itself, and also those of two made-up files.
         shares_codebooks: Whether every pair has the first codebooks, as in job files of version 2.
             Replicas then repeat each other's circuits, which decoys never do.
-        pairs: The pairs to compare, by the files' positions, if not all of one length.
+        pairs: The pairs to compare, by the files' positions. The default is every two files of
+            equal length.
     """
 
     decoys: int
@@ -97,9 +101,10 @@ class DecoyExperiment(Experiment):
         return [f"decoy_{kind}_{number}" for number in range(self.decoys)]
 
     def favours_first_runs(self, tallies: Tallies) -> bool:
-        """Returns whether the pair that ran first in a shared codebook stands out too often.
+        """Returns whether the machine treats the first run of a circuit unlike its repeats.
 
-        The order is random, so on a machine without memory any pair is as likely to.
+        It counts the shared codebooks in which the first pair to run has the highest pass rate, or
+        the lowest. The order is random, so without memory every pair is as likely to.
         """
         by_codebook = collections.defaultdict(list)
         for name, trial in self.trials().items():
@@ -136,7 +141,7 @@ class DecoyExperiment(Experiment):
         return Chances(chance_of_ranks(pair, apart), chance_of_ranks(-pair, -same))
 
     def sequel(self, tallies: Tallies, error: float, i: int, j: int) -> Self | None:
-        """Returns an experiment that is likely to conclude at the measured rates, if one is."""
+        """Returns a follow-up that is likely to give a verdict at the measured rates, or None."""
         (_, same, apart), shots = self._rates(tallies, i, j)
         sized = self._sized_as_measured(same, apart, shots, error)
         if sized is None and shots < _SHOTS_A_CIRCUIT_IS_WORTH:
@@ -151,19 +156,19 @@ class DecoyExperiment(Experiment):
 
     @property
     def dead_end(self) -> str:
-        """The advice when there is no `sequel`."""
+        """The advice to give when `sequel` finds no follow-up."""
         return QUIETER_DEVICE
 
     def chance_of_verdict(
-        self, rates: DecoyRates, error: float, shots: int, rehearsals: int = _REHEARSALS
+        self, rates: DecoyRates, error: float, shots: int, samples: int = _SAMPLES
     ) -> float:
-        """Returns how often rehearsals reach a verdict, on the harder kind of pair."""
+        """Returns the estimated chance of a verdict: the lower of those for equal and distinct."""
         if (test := rank_test(self.rounds, self.decoys, error)) is None:
             return 0.0
         rng = np.random.default_rng(0)
 
         def draw(kind: Rates, circuits: int) -> Rates:
-            return rng.binomial(shots, rng.choice(kind, (rehearsals, circuits))) / shots
+            return rng.binomial(shots, rng.choice(kind, (samples, circuits))) / shots
 
         same, apart = (draw(kind, self.decoys) for kind in rates)
         findings = (_findings(test, draw(kind, self.rounds), same, apart) for kind in rates)
@@ -172,8 +177,8 @@ class DecoyExperiment(Experiment):
     def _shots_needed(
         self, rates: DecoyRates, error: float, shots: int | None, num_pairs: int = 1
     ) -> int | None:
-        rehearsals = min(num_pairs * _REHEARSALS, _MOST_REHEARSALS)
-        chance = functools.partial(self.chance_of_verdict, rates, error, rehearsals=rehearsals)
+        samples = min(num_pairs * _SAMPLES, _MOST_SAMPLES)
+        chance = functools.partial(self.chance_of_verdict, rates, error, samples=samples)
         wanted = WANTED_CHANCE ** (1 / num_pairs)
         return fewest(lambda n: chance(n) >= wanted, shots or 1, shots or MAX_SHOTS)
 
@@ -206,21 +211,20 @@ class DecoyExperiment(Experiment):
     def _rule(self, tallies: Tallies, error: float, i: int, j: int) -> Ruling:
         (pair, same, apart), shots = self._rates(tallies, i, j)
         evidence = (
-            f"the pair passed {_span(pair)} in {self.rounds} codebooks, equal decoys "
+            f"the pair passed {_span(pair)} in {counted(self.rounds, 'codebook')}, equal decoys "
             f"{_span(same)} and distinct ones {_span(apart)}"
         )
         means = float(same.mean()), float(apart.mean())
         is_subsample = any(tallies[name].shots != shots for name in self.needs(i, j))
         if is_subsample:
-            evidence += f", in {shots:,} shots drawn from each circuit, since one has no more"
+            drawn = counted(shots, "shot")
+            evidence += f", in {drawn} drawn from each circuit, since one has no more"
         test = rank_test(self.rounds, self.decoys, error)
         equal, different = (False, False) if test is None else _findings(test, pair, same, apart)
         if test is None or not (equal or different):
             raise self._shortfall(evidence, lambda: self._advice(tallies, error, i, j), *means)
-        beats = (
-            None if self.account.is_checked else rank_test(self.rounds, self.decoys, SIGNIFICANCE)
-        )
-        if equal and beats is not None and beats.finds_above(pair, same):
+        check = rank_test(self.rounds, self.decoys, SIGNIFICANCE)
+        if equal and not self.account.is_checked and check and check.finds_above(pair, same):
             cause = f"{evidence}, but equal files cannot beat the equal decoys"
             raise inconclusive(cause, _RUN_AFRESH, *means)
         tested = total(tallies, self.rounds_of(i, j))
@@ -278,16 +282,16 @@ class DecoyExperiment(Experiment):
         if (sequel := self.sequel(tallies, error, i, j)) is None:
             return self.dead_end
         (_, same, apart), shots = self._rates(tallies, i, j)
-        # A user who fixes the shots may get these very circuits again, and not the sequel's.
+        # `shots=` does not add the follow-up's further circuits, so size the shots for these.
         needed = self._shots_needed(_true_rates(same, apart, shots), error, None)
         return MORE_SHOTS.format(max(2 * needed if needed else sequel.shots, 2 * shots))
 
     def _sized_as_measured(
         self, same: Rates, apart: Rates, shots: int, error: float
     ) -> Self | None:
-        # Less than this between the groups could be chance, and no ground for spending more.
-        doubtful_gap = 2 * math.sqrt((same.var() + apart.var()) / self.decoys)
-        if same.mean() - apart.mean() <= doubtful_gap:
+        # A smaller gap between the two kinds of decoy could be chance, and is worth no more shots.
+        two_standard_errors = 2 * math.sqrt((same.var() + apart.var()) / self.decoys)
+        if same.mean() - apart.mean() <= two_standard_errors:
             return None
         return self.sized(_true_rates(same, apart, shots), error)
 
@@ -308,7 +312,7 @@ def group_sizes(error: float) -> Iterator[tuple[int, int]]:
 
 
 def _rounds_for(decoys: int) -> int:
-    # A round is one circuit and a decoy of each kind is two, so rounds are the cheaper.
+    # A round costs one circuit, and a decoy of each kind two, so there are more rounds than decoys.
     return math.ceil(1.3 * decoys - 1e-9)
 
 
@@ -320,8 +324,8 @@ def _findings(
     not_equal = test.finds_above(-pair, -same)
     # The bound does not need the midpoint, which only makes a collision harder to forge. A few
     # rounds may fall below it: as many as the rank test already tolerates.
-    excused = test.most_inversions // apart.shape[-1]
-    is_high = (pair <= _midpoint(same, apart)).sum(axis=-1) <= excused
+    tolerated = test.most_inversions // apart.shape[-1]
+    is_high = (pair <= _midpoint(same, apart)).sum(axis=-1) <= tolerated
     return not_distinct & is_high & ~not_equal, not_equal
 
 
@@ -335,12 +339,13 @@ def _true_rates(same: Rates, apart: Rates, shots: int) -> DecoyRates:
 
 
 def _without_shot_noise(rates: Rates, shots: int) -> Rates:
-    """Returns measured rates drawn in towards their mean, until they spread as true ones would."""
+    """Returns the rates shrunk towards their mean, to take shot noise out of their variance."""
     mean, variance = rates.mean(), rates.var()
-    of_shots = mean * (1 - mean) / shots
-    kept = math.sqrt(1 - of_shots / variance) if variance > of_shots else 0.0
+    shot_variance = mean * (1 - mean) / shots
+    kept = math.sqrt(1 - shot_variance / variance) if variance > shot_variance else 0.0
     return np.asarray(mean + kept * (rates - mean))
 
 
 def _span(rates: Rates) -> str:
-    return f"{100 * rates.min():.0f}-{rates.max():.0%}"
+    low, high = (f"{100 * rate:.0f}" for rate in (rates.min(), rates.max()))
+    return f"{low}%" if low == high else f"{low}-{high}%"

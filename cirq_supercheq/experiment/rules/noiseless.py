@@ -38,7 +38,7 @@ _WITH_CODEBOOKS = Guarantee.without_noise(FROM_HASHING) + Guarantee(
 class NoiselessExperiment(ControlledExperiment):
     """One circuit for each pair, or under a random-circuit encoding one for each codebook.
 
-    Within one codebook a pair may be unlucky, and no number of shots would mend that. Over
+    In one codebook two files may happen to have close states, which more shots cannot mend. Over
     independent codebooks only the mean fidelity matters, which is known however shallow the
     circuits are.
     """
@@ -68,7 +68,7 @@ class NoiselessExperiment(ControlledExperiment):
     def simulate(
         self, a: Bits, b: Bits, seed: int | None, progress: Progress | None = None
     ) -> Tallies:
-        """Returns the tallies of two files, drawn from their exact law without any circuit."""
+        """Returns the tallies of two files, drawn from their exact distribution with no circuit."""
         names, rng = self.rounds_of(0, 1), seeded_generator(seed)
         if self.encoding.has_codebooks:
             fidelities = codebook_fidelities(self.encoding, a, b, self.rounds, progress)
@@ -104,19 +104,19 @@ class NoiselessExperiment(ControlledExperiment):
                 advice = "Run it again with this release, which takes enough codebooks."
             cause = f"every test passed, but distinct files could with a chance of {bound:.2g}"
             raise self._shortfall(cause, lambda: advice, 1.0, once)
-        proof = Guarantee.without_noise(self.encoding.guarantee)
-        guarantee = _WITH_CODEBOOKS if self.encoding.has_codebooks else proof
-        # Where the tests are too few for "equal", that is never said, and so is never wrong.
+        of_encoding = Guarantee.without_noise(self.encoding.guarantee)
+        guarantee = _WITH_CODEBOOKS if self.encoding.has_codebooks else of_encoding
+        # With too few tests the verdict is never "equal", so a false "equal" has no chance.
         ruling = Ruling(
             equal, round(tested.shots), bound if bound <= error else 0.0, 0.0, guarantee
         )
         return self._checked(ruling, tallies, once, i, j)
 
-    def _checked(self, ruling: Ruling, tallies: Tallies, ceiling: float, i: int, j: int) -> Ruling:
+    def _checked(self, ruling: Ruling, tallies: Tallies, max_rate: float, i: int, j: int) -> Ruling:
         if self.account.is_checked:
             return ruling
         if (control := self._equal_control(tallies, i)) and control.rate < 1:
             finding = f"a file passed only {control.rate:.1%} of the tests against itself"
-            raise contradiction(finding, control.rate, ceiling)
+            raise contradiction(finding, control.rate, max_rate)
         assumed = ruling._replace(guarantee=_ASSUMED_NOISELESS + ruling.guarantee)
-        return super()._checked(assumed, tallies, ceiling, i, j)
+        return super()._checked(assumed, tallies, max_rate, i, j)

@@ -1,4 +1,4 @@
-"""Finding the least of something that is enough, as every rule does for its shots."""
+"""The search for the fewest shots or twirls that are likely to give a verdict."""
 
 import bisect
 import math
@@ -7,13 +7,15 @@ from collections.abc import Callable
 MAX_SHOTS = 100_000
 # How likely a planned experiment must be to reach its verdict.
 WANTED_CHANCE = 0.99
+# The chance that a normal variable lies more than one standard deviation below its mean.
+ONE_SIGMA_TAIL = 0.16
 _STEP = 1.1
 
 
 def fewest(suffices: Callable[[int], bool], least: int, most: int) -> int | None:
     """Returns about the least number from `least` to `most` that suffices, if `most` does.
 
-    The numbers tried have two significant figures, and lie a tenth apart.
+    The numbers tried have two significant figures, and each is about 10% above the last.
 
     >>> fewest(lambda shots: shots >= 1234, 1, 100_000)
     1300

@@ -15,7 +15,7 @@ from typing import Self
 
 from scipy import special
 
-from cirq_supercheq.experiment.account import Ground, Noise, Twirl
+from cirq_supercheq.experiment.account import Justification, Noise, Twirl
 from cirq_supercheq.experiment.experiment import (
     ANOTHER_ENCODING,
     MORE_SHOTS,
@@ -30,7 +30,7 @@ from cirq_supercheq.experiment.experiment import (
 from cirq_supercheq.experiment.rules import controls
 from cirq_supercheq.experiment.rules.controls import ControlledExperiment, Round
 from cirq_supercheq.experiment.rules.noiseless import NoiselessExperiment
-from cirq_supercheq.experiment.rules.sizing import MAX_SHOTS, WANTED_CHANCE, fewest
+from cirq_supercheq.experiment.rules.sizing import MAX_SHOTS, ONE_SIGMA_TAIL, WANTED_CHANCE, fewest
 from cirq_supercheq.referee.decision import Tally, chance_of_at_least
 from cirq_supercheq.referee.guarantee import Guarantee
 from cirq_supercheq.referee.sampling import seeded_generator
@@ -38,19 +38,25 @@ from cirq_supercheq.referee.significance import chance_of_so_few, chance_over_ci
 from cirq_supercheq.referee.verdict import Verdict
 
 MORE_TWIRLS = "Take {:,} twirls (--twirls)."
+# These round figures were not tuned, and change only what is planned.
 _MOST_TWIRLS = 300
-# An extension cannot turn to decoys, so it may take more twirls than a first plan.
+# A job's extension cannot switch to decoys, so it may take more twirls than a first plan.
 _MOST_TWIRLS_IN_A_SEQUEL = 2000
-# A rough rate near the ceiling calls for vast numbers, and is better measured again first.
+# A follow-up takes at most this many times the shots. A rough rate close to that of distinct files
+# would call for vast numbers, and is better measured again first.
 _MOST_GROWTH = 30
 _SHOTS_A_TWIRL = 50
-# The variance between twirls that a plan allows for, and the shots of a run with little hope.
+# The variance of the pass rate between twirls that a plan allows for.
 _TWIRL_VARIANCE = 0.003
-_SHOTS_WITHOUT_HOPE = 1000
-# A pair that is this unlikely to be equal is worth more shots, even if "equal" is out of reach.
-_SUSPICIOUS = 0.01
+# The shots to take when no number of them is likely to give a verdict. A rate measured from fewer
+# counts as rough.
+_FALLBACK_SHOTS = 1000
+# With a p-value for "different" below this, more shots are worth it even if "equal" is unreachable.
+_LEVEL_FOR_MORE_SHOTS = 0.01
+# Keeps rounding from taking a whole number of passes below a threshold.
 _ROUNDING = 1e-9
-_MARGIN = float(special.ndtri(WANTED_CHANCE))
+# The standard deviations by which a plan must clear its threshold.
+_SIGMAS = float(special.ndtri(WANTED_CHANCE))
 _FOR_DIFFERENT = Guarantee(
     "assumes that shots are independent and the noise does not drift",
     '"Different" is exact if shots are independent and the noise does not drift.',
@@ -66,21 +72,23 @@ class ThresholdExperiment(ControlledExperiment):
     """Each pair, and each file against itself. With several rounds, each has its own twirl.
 
     Attributes:
-        contrast: The factor by which readout mitigation shrinks the bias of every test.
+        contrast: The factor by which readout mitigation shrinks 2 x pass rate - 1.
         reference_shots: The runs of each self-test and control, if those are more than `shots`.
-        is_flawless: Whether every test of a file against itself has passed. `verdict` sets it.
+        self_tests_passed: Whether no test of a file against itself has failed. `verdict` sets it.
         follows_a_failure: Whether any test failed in an earlier experiment on the same files.
     """
 
     contrast: float = 1.0
     reference_shots: int = 0
-    is_flawless: bool = False
+    self_tests_passed: bool = False
     follows_a_failure: bool = False
 
     @property
-    def ground(self) -> Ground:
+    def justification(self) -> Justification:
         """What the bound on a false "equal" rests on."""
-        return self.account.ground(self.encoding, self.test, is_flawless=self.is_flawless)
+        return self.account.justification(
+            self.encoding, self.test, self_tests_passed=self.self_tests_passed
+        )
 
     def shots_of(self, trial: Trial) -> int:
         is_pair = isinstance(trial.bob, int) and trial.alice != trial.bob
@@ -90,13 +98,14 @@ class ThresholdExperiment(ControlledExperiment):
         self, tallies: Tallies, error: float, method: str, pair: tuple[int, int] = (0, 1)
     ) -> Verdict:
         """Returns the verdict, by the paper's rule if no noise was declared and none has shown."""
-        seen = self._having_seen(tallies, *pair)
+        seen = self._with_self_test_results(tallies, *pair)
         tested = total(tallies, self.rounds_of(*pair))
-        # Without noise a pair passes always, or else no more often than distinct files can.
-        ceiling = self.ceiling(self.lengths[pair[0]])
-        as_distinct = chance_of_at_least(round(tested.passes), round(tested.shots), ceiling)
+        # Without noise a pair passes every test, or no more than distinct files can. A rate in
+        # between shows that there is noise after all.
+        max_rate = self.max_distinct_rate(self.lengths[pair[0]])
+        as_distinct = chance_of_at_least(round(tested.passes), round(tested.shots), max_rate)
         fits_no_noise = tested.rate == 1 or as_distinct > error or self.account.is_checked
-        if self.account.noise is Noise.NONE and seen.is_flawless and fits_no_noise:
+        if self.account.noise is Noise.NONE and seen.self_tests_passed and fits_no_noise:
             shared = dataclasses.fields(NoiselessExperiment)
             noiseless = NoiselessExperiment(**{f.name: getattr(self, f.name) for f in shared})
             return noiseless.verdict(tallies, error, method, pair)
@@ -104,25 +113,25 @@ class ThresholdExperiment(ControlledExperiment):
 
     def chances(self, tallies: Tallies, i: int, j: int) -> Chances:
         """Returns the p-value in favour of each verdict."""
-        seen, rounds = self._having_seen(tallies, i, j), self._rounds(tallies, i, j)
+        seen, rounds = self._with_self_test_results(tallies, i, j), self._rounds(tallies, i, j)
         shots = round(total(tallies, self.rounds_of(i, j)).shots)
         equal = seen._false_equal(math.floor(seen._passes(rounds)), shots, self.lengths[i])
         return Chances(equal, _chance_if_equal(rounds))
 
     def sequel(self, tallies: Tallies, error: float, i: int, j: int) -> Self | None:
-        """Returns an experiment that is likely to conclude at the measured rates, if one is."""
+        """Returns a follow-up that is likely to give a verdict at the measured rates, or None."""
         tested, alone = total(tallies, self.rounds_of(i, j)), total(tallies, self._references(i, j))
-        seen = self._having_seen(tallies, i, j)
-        needs_twirls = seen.ground is Ground.EACH_CIRCUIT_TWIRLED
+        seen = self._with_self_test_results(tallies, i, j)
+        needs_twirls = seen.justification is Justification.EACH_CIRCUIT_TWIRLED
         shots = max(self.shots, _SHOTS_A_TWIRL) if needs_twirls else None
         sized = seen._sized_as_measured(alone, error, shots, _MOST_TWIRLS_IN_A_SEQUEL)
         if sized is not None:
-            most = max(_SHOTS_WITHOUT_HOPE, _MOST_GROWTH * self.shots)
+            most = max(_FALLBACK_SHOTS, _MOST_GROWTH * self.shots)
             return dataclasses.replace(sized, shots=min(sized.shots, most))
-        if self.chances(tallies, i, j).different > _SUSPICIOUS:
+        if self.chances(tallies, i, j).different > _LEVEL_FOR_MORE_SHOTS:
             return None
-        # Lucky shots make a gap that was only just seen look wider than it is.
-        rate, distinct = alone.low(0.16), tested.high(0.16)
+        # A gap that is barely significant is likely to be overestimated, so plan for a smaller one.
+        rate, distinct = alone.low(ONE_SIGMA_TAIL), tested.high(ONE_SIGMA_TAIL)
         shots = fewest(
             lambda n: _shows_gap(n * self.rounds, rate, distinct, error), self.shots, MAX_SHOTS
         )
@@ -134,13 +143,13 @@ class ThresholdExperiment(ControlledExperiment):
 
     @property
     def dead_end(self) -> str:
-        """The advice when there is no `sequel`."""
-        if self.ground is Ground.NONE:
+        """The advice to give when `sequel` finds no follow-up."""
+        if self.justification is Justification.NONE:
             return f'These circuits cannot prove "equal" under this noise. {ANOTHER_ENCODING}'
         return f"No number of shots would do. {ANOTHER_ENCODING}"
 
-    def ceiling(self, num_bits: int) -> float:
-        """Returns how often distinct files can pass, given the ground."""
+    def max_distinct_rate(self, num_bits: int) -> float:
+        """Returns the highest pass rate of distinct files, unless there is no `justification`."""
         noiseless = self.encoding.miss_probability(num_bits, self.test.pass_probability)
         return 0.5 + self.contrast * (noiseless - 0.5)
 
@@ -155,9 +164,9 @@ class ThresholdExperiment(ControlledExperiment):
             shots: The runs of each circuit, if they are given.
             most_twirls: The most rounds, if each has a twirl.
         """
-        if self.ground is Ground.NONE:
+        if self.justification is Justification.NONE:
             return None
-        if self.ground is Ground.EACH_CIRCUIT_TWIRLED:
+        if self.justification is Justification.EACH_CIRCUIT_TWIRLED:
             twirled = dataclasses.replace(self, shots=shots or _SHOTS_A_TWIRL)
             twirls = fewest(
                 lambda n: dataclasses.replace(twirled, rounds=n).is_likely(rate, error),
@@ -176,37 +185,38 @@ class ThresholdExperiment(ControlledExperiment):
         """Returns an untwirled experiment that may still show files to differ, but not to agree."""
         account = dataclasses.replace(self.account, twirl=Twirl.NONE)
         needed = fewest(lambda n: self._shows_difference(n, rate, error), 1, MAX_SHOTS)
-        shots = shots or max(needed or 0, _SHOTS_WITHOUT_HOPE)
+        shots = shots or max(needed or 0, _FALLBACK_SHOTS)
         return dataclasses.replace(self, account=account, rounds=1, shots=shots)
 
     def is_likely(self, rate: float, error: float) -> bool:
         """Returns whether either verdict would be reached, if equal files pass at this rate."""
         shots = self.rounds * self.shots
         threshold = self._threshold(shots, max(self.lengths), error)
-        if self.ground is Ground.EACH_CIRCUIT_TWIRLED:
+        if self.justification is Justification.EACH_CIRCUIT_TWIRLED:
             spread = math.sqrt(rate * (1 - rate) / shots + _TWIRL_VARIANCE / self.rounds)
-            shows_equality = rate - _MARGIN * spread >= threshold / shots
+            shows_equality = rate - _SIGMAS * spread >= threshold / shots
         else:
             shows_equality = chance_of_at_least(threshold, shots, rate) >= WANTED_CHANCE
         return shows_equality and self._shows_difference(shots, rate, error)
 
     def _shows_difference(self, shots: int, rate: float, error: float) -> bool:
-        """Returns whether the closest distinct files would be found out."""
+        """Returns whether the closest distinct files are likely to be found "different"."""
         worst = self.encoding.miss_probability(max(self.lengths), self.test.pass_probability) - 0.5
-        # Noise lowers their bias as it does that of equal files, but can also hide a flipped bit.
+        # Noise lowers their bias as it does that of equal files. It can also undo the difference
+        # between them, for which the factor 1.5 is a rough allowance.
         distinct = 0.5 + worst * min(self.contrast, 1.5 * (2 * rate - 1))
         return rate > 0.5 and _shows_gap(shots, rate, distinct, error)
 
-    def _having_seen(self, tallies: Tallies, i: int, j: int) -> Self:
+    def _with_self_test_results(self, tallies: Tallies, i: int, j: int) -> Self:
         alone = total(tallies, self._references(i, j))
         alone += self._equal_control(tallies, i) or Tally(0, 0)
-        is_flawless = alone.passes == alone.shots and not self.follows_a_failure
-        return dataclasses.replace(self, is_flawless=is_flawless)
+        self_tests_passed = alone.passes == alone.shots and not self.follows_a_failure
+        return dataclasses.replace(self, self_tests_passed=self_tests_passed)
 
     def _passes(self, rounds: Sequence[Round]) -> float:
         """Returns the pair's passes. A twirl counts once, even with more shots than the others."""
         tested = sum((pair for pair, _, _ in rounds), Tally(0, 0))
-        if self.ground is not Ground.EACH_CIRCUIT_TWIRLED:
+        if self.justification is not Justification.EACH_CIRCUIT_TWIRLED:
             return tested.passes + _ROUNDING
         share = math.fsum(pair.rate for pair, _, _ in rounds) / self.rounds
         return share * round(tested.shots) + _ROUNDING
@@ -232,38 +242,41 @@ class ThresholdExperiment(ControlledExperiment):
         rounds = self._rounds(tallies, i, j)
         tested, alone = total(tallies, self.rounds_of(i, j)), total(tallies, self._references(i, j))
         shots, num_bits = round(tested.shots), self.lengths[i]
-        threshold, ceiling = self._threshold(shots, num_bits, error), self.ceiling(num_bits)
+        threshold, max_rate = (
+            self._threshold(shots, num_bits, error),
+            self.max_distinct_rate(num_bits),
+        )
         evidence = f"the pair passed {tested.rate:.1%}, each file against itself {alone.rate:.1%}"
-        if self.ground is not Ground.NONE:
-            evidence += f", and distinct files can pass {ceiling:.1%}"
+        if self.justification is not Justification.NONE:
+            evidence += f", and distinct files can pass {max_rate:.1%}"
         different = _chance_if_equal(rounds) <= error
         if not different and self._passes(rounds) < threshold:
             raise self._shortfall(
-                evidence, lambda: self._advice(alone, tested, error), alone.rate, ceiling
+                evidence, lambda: self._advice(alone, tested, error), alone.rate, max_rate
             )
         if not self.account.is_checked:
             finding = self._drift(tallies, i, j) if different else controls.excess_of_pair(rounds)
-            if finding := finding or self._exchanged_control(tallies, different, ceiling, i, j):
-                raise controls.contradiction(finding, alone.rate, ceiling)
+            if finding := finding or self._exchanged_control(tallies, different, max_rate, i, j):
+                raise controls.contradiction(finding, alone.rate, max_rate)
         bound = self._false_equal(threshold, shots, num_bits)
-        for_equal = self.account.guarantee(self.ground)
-        if self.ground is not Ground.NONE:
+        for_equal = self.account.guarantee(self.justification)
+        if self.justification is not Justification.NONE:
             for_equal += Guarantee.of_fidelity(self.encoding.guarantee)
         if self.contrast < 1:
             for_equal += _MITIGATED
         guarantee = Guarantee.of_rule(for_equal, _FOR_DIFFERENT, not different)
         ruling = Ruling(not different, min(threshold, shots), bound, error, guarantee, evidence)
-        return self._checked(ruling, tallies, ceiling, i, j)
+        return self._checked(ruling, tallies, max_rate, i, j)
 
     def _exchanged_control(
-        self, tallies: Tallies, different: bool, ceiling: float, i: int, j: int
+        self, tallies: Tallies, different: bool, max_rate: float, i: int, j: int
     ) -> str | None:
         """Returns the finding if the pair and a control seem to have changed places."""
         tested, alone = total(tallies, self.rounds_of(i, j)), total(tallies, self._references(i, j))
         if different:
             names = [name for name in self._distinct_controls(i) if name in tallies]
             return controls.distinct_like_equal(total(tallies, names), tested, alone)
-        return controls.equal_like_distinct(self._equal_control(tallies, i), tested, ceiling)
+        return controls.equal_like_distinct(self._equal_control(tallies, i), tested, max_rate)
 
     def _drift(self, tallies: Tallies, i: int, j: int) -> str | None:
         """Returns the finding if drift, and not the files, may be why the pair passed less."""
@@ -279,7 +292,7 @@ class ThresholdExperiment(ControlledExperiment):
 
     def _threshold(self, shots: int, num_bits: int, error: float) -> int:
         """Returns the fewest passes that prove "equal", which may be more than the shots."""
-        least = shots if self.ground is Ground.ASSUMED_NOISELESS else 0
+        least = shots if self.justification is Justification.ASSUMED_NOISELESS else 0
         return bisect.bisect_left(
             range(shots + 1),
             True,
@@ -290,26 +303,28 @@ class ThresholdExperiment(ControlledExperiment):
     def _false_equal(self, passes: int, shots: int, num_bits: int) -> float:
         if passes > shots:
             return 0.0
-        if self.ground is Ground.NONE:
+        if self.justification is Justification.NONE:
             return 1.0
-        if self.ground is Ground.EACH_CIRCUIT_TWIRLED:
-            return chance_over_circuits(passes / shots, self.rounds, self.ceiling(num_bits))
-        return chance_of_at_least(passes, shots, self.ceiling(num_bits))
+        if self.justification is Justification.EACH_CIRCUIT_TWIRLED:
+            return chance_over_circuits(
+                passes / shots, self.rounds, self.max_distinct_rate(num_bits)
+            )
+        return chance_of_at_least(passes, shots, self.max_distinct_rate(num_bits))
 
     def _advice(self, alone: Tally, tested: Tally, error: float) -> str:
         if (better := self._sized_as_measured(alone, error, None, _MOST_TWIRLS)) is None:
             return self.dead_end
-        if self.ground is Ground.EACH_CIRCUIT_TWIRLED:
+        if self.justification is Justification.EACH_CIRCUIT_TWIRLED:
             return MORE_TWIRLS.format(max(better.rounds, 2 * self.rounds))
         return MORE_SHOTS.format(max(better.shots, 2 * round(tested.shots / self.rounds)))
 
     def _sized_as_measured(
         self, alone: Tally, error: float, shots: int | None, most_twirls: int
     ) -> Self | None:
-        # Plan for a rate one standard error below the measured one. If that is hopeless, try the
-        # measured rate, and then three standard errors above it, which very few shots leave open.
-        rates = [alone.low(0.16), alone.rate]
-        if alone.shots < _SHOTS_WITHOUT_HOPE:
+        # Plan for a rate one standard error below the measured one, or failing that for the
+        # measured rate. If the shots were few, also try three standard errors above it.
+        rates = [alone.low(ONE_SIGMA_TAIL), alone.rate]
+        if alone.shots < _FALLBACK_SHOTS:
             rates.append(alone.high(0.001))
         return next(filter(None, (self.sized(r, error, shots, most_twirls) for r in rates)), None)
 
@@ -320,8 +335,8 @@ def _chance_if_equal(rounds: Sequence[Round]) -> float:
 
 
 def _shows_gap(shots: int, rate: float, distinct: float, error: float) -> bool:
-    """Returns whether Fisher's test is likely to tell two pass rates apart, by the normal law."""
+    """Returns whether Fisher's test is likely to tell two pass rates apart, by a z-test."""
     pooled = (2 * rate + distinct) / 3
-    by_chance = -special.ndtri(error) * math.sqrt(1.5 * pooled * (1 - pooled))
-    by_luck = _MARGIN * math.sqrt(distinct * (1 - distinct) + rate * (1 - rate) / 2)
-    return bool((rate - distinct) * math.sqrt(shots) >= by_chance + by_luck)
+    for_significance = -special.ndtri(error) * math.sqrt(1.5 * pooled * (1 - pooled))
+    for_power = _SIGMAS * math.sqrt(distinct * (1 - distinct) + rate * (1 - rate) / 2)
+    return bool((rate - distinct) * math.sqrt(shots) >= for_significance + for_power)
