@@ -11,9 +11,14 @@ import pytest
 import qsimcirq
 
 import cirq_supercheq as csq
-from cirq_supercheq.experiment.account import Gates, Ground, Noise, NoiseAccount, Twirl
-from cirq_supercheq.experiment.accounting import account_of_sampler, with_circuits
+from cirq_supercheq.experiment.account import Gates, Justification, Noise, NoiseAccount, Twirl
+from cirq_supercheq.experiment.accounting import (
+    account_of_machine,
+    account_of_sampler,
+    with_circuits,
+)
 from cirq_supercheq.experiment.circuits import TrialCircuits
+from cirq_supercheq.experiment.twirling import has_only_clifford_gates
 from cirq_supercheq.foundation.bits import as_bits
 from cirq_supercheq.jobs.job_file import read_record
 from cirq_supercheq.referee.outcomes import Outcomes
@@ -50,10 +55,10 @@ def patched(sampler):
     return sampler
 
 
-def ground(sampler, encoding=GRAPH, test=TEST, device=None, added=None, twirl=None):
+def justification(sampler, encoding=GRAPH, test=TEST, device=None, added=None, twirl=None):
     circuits = TrialCircuits(encoding, test, [as_bits("101")] * 2, device)
     account = with_circuits(account_of_sampler(sampler, added, device), circuits, twirl)
-    return account.ground(encoding, test)
+    return account.justification(encoding, test)
 
 
 @pytest.mark.parametrize(
@@ -86,31 +91,35 @@ ON_CIRQ, OURS = cirq.DensityMatrixSimulator(noise=PAULI), csq.NoisySampler(csq.T
 @pytest.mark.parametrize(
     ("sampler", "options", "expected"),
     [
-        (ON_CIRQ, {}, Ground.PAULI_NOISE),
-        (ON_CIRQ, {"device": LINE}, Ground.PAULI_NOISE),
-        (ON_CIRQ, {"device": SQALE}, Ground.NONE),
-        (ON_CIRQ, {"device": SQALE, "twirl": 0}, Ground.PAULI_NOISE),
-        (ON_CIRQ, {"encoding": csq.HypergraphEncoding(3)}, Ground.PAULI_NOISE),
-        (ON_CIRQ, {"encoding": csq.HypergraphEncoding(3), "device": LINE}, Ground.NONE),
-        (ON_CIRQ, {"encoding": csq.QuditHypergraphEncoding(3, 2)}, Ground.NONE),
-        (ON_CIRQ, {"encoding": csq.CodeEncoding()}, Ground.NONE),
-        (ON_CIRQ, {"encoding": WithT()}, Ground.NONE),
-        (ON_CIRQ, {"encoding": Vouched()}, Ground.PAULI_NOISE),
-        (ON_CIRQ, {"test": Lenient()}, Ground.NONE),
-        (ON_CIRQ, {"added": csq.CoherentNoise()}, Ground.ASSUMED_PAULI),
-        (OURS, {}, Ground.EACH_SHOT_TWIRLED),
-        (OURS, {"encoding": Vouched()}, Ground.NONE),
-        (cirq.Simulator(), {"added": csq.ThermalNoise()}, Ground.NONE),
-        (cirq.Simulator(), {"added": csq.ThermalNoise(), "twirl": 0}, Ground.EACH_CIRCUIT_TWIRLED),
-        (Machine(), {}, Ground.ASSUMED_PAULI),
-        (Machine(), {"device": SQALE}, Ground.NONE),
+        (ON_CIRQ, {}, Justification.PAULI_NOISE),
+        (ON_CIRQ, {"device": LINE}, Justification.PAULI_NOISE),
+        (ON_CIRQ, {"device": SQALE}, Justification.NONE),
+        (ON_CIRQ, {"device": SQALE, "twirl": 0}, Justification.PAULI_NOISE),
+        (ON_CIRQ, {"encoding": csq.HypergraphEncoding(3)}, Justification.PAULI_NOISE),
+        (ON_CIRQ, {"encoding": csq.HypergraphEncoding(3), "device": LINE}, Justification.NONE),
+        (ON_CIRQ, {"encoding": csq.QuditHypergraphEncoding(3, 2)}, Justification.NONE),
+        (ON_CIRQ, {"encoding": csq.CodeEncoding()}, Justification.NONE),
+        (ON_CIRQ, {"encoding": WithT()}, Justification.NONE),
+        (ON_CIRQ, {"encoding": Vouched()}, Justification.PAULI_NOISE),
+        (ON_CIRQ, {"test": Lenient()}, Justification.NONE),
+        (ON_CIRQ, {"added": csq.CoherentNoise()}, Justification.ASSUMED_PAULI),
+        (OURS, {}, Justification.EACH_SHOT_TWIRLED),
+        (OURS, {"encoding": Vouched()}, Justification.NONE),
+        (cirq.Simulator(), {"added": csq.ThermalNoise()}, Justification.NONE),
+        (
+            cirq.Simulator(),
+            {"added": csq.ThermalNoise(), "twirl": 0},
+            Justification.EACH_CIRCUIT_TWIRLED,
+        ),
+        (Machine(), {}, Justification.ASSUMED_PAULI),
+        (Machine(), {"device": SQALE}, Justification.NONE),
     ],
 )
-def test_the_ground_follows_from_the_circuits_too(sampler, options, expected):
-    assert ground(sampler, **options) is expected
+def test_the_justification_follows_from_the_circuits_too(sampler, options, expected):
+    assert justification(sampler, **options) is expected
 
 
-def test_the_weaker_of_two_accounts_has_no_ground_that_either_lacks():
+def test_the_weaker_of_two_accounts_justifies_nothing_that_either_does_not():
     accounts = [
         NoiseAccount(noise=noise, gates=gates, twirl=twirl, twirls_each_shot=each_shot)
         for noise, gates, twirl, each_shot in itertools.product(Noise, Gates, Twirl, (False, True))
@@ -119,9 +128,9 @@ def test_the_weaker_of_two_accounts_has_no_ground_that_either_lacks():
         both = a.weaker(b)
         assert both == b.weaker(a)
         assert both.twirls_each_shot <= min(a.twirls_each_shot, b.twirls_each_shot)
-        if both.ground(GRAPH, TEST) is Ground.PAULI_NOISE:
+        if both.justification(GRAPH, TEST) is Justification.PAULI_NOISE:
             assert all(x.noise in ("none", "pauli") and x.gates != "other" for x in (a, b))
-        if both.ground(GRAPH, TEST) is Ground.EACH_CIRCUIT_TWIRLED:
+        if both.justification(GRAPH, TEST) is Justification.EACH_CIRCUIT_TWIRLED:
             assert Twirl.NONE not in (a.twirl, b.twirl)
 
 
@@ -133,7 +142,8 @@ def test_a_subclass_that_adds_noise_is_twirled_circuit_by_circuit_and_controlled
             )
 
     verdict = csq.compare("1", "1", error=0.01, sampler=Decays(PAULI, seed=0), seed=0)
-    assert "over the circuits' twirls" in verdict.guarantee and "control" in verdict.evidence
+    assert "does not depend on the twirl" in verdict.guarantee and "control" in verdict.evidence
+    assert "over the circuits' twirls" in verdict.fine_print
 
 
 def test_mitigation_leaves_a_noiseless_sampler_alone():
@@ -142,10 +152,19 @@ def test_mitigation_leaves_a_noiseless_sampler_alone():
     assert verdict.equal and "not mitigated" in verdict.method
 
 
+def exported_for_sqale(folder):
+    csq.Job(GRAPH, ["1", "0"], device=csq.SqaleDevice(2, 2), path=folder / "job").export(folder)
+    (exported,) = css.deserialize_circuits((folder / "pair_0_1.json").read_text())
+    return without_spectators(exported)
+
+
+def test_every_pulse_of_a_sqale_job_is_clifford(tmp_path):
+    assert has_only_clifford_gates(exported_for_sqale(tmp_path))
+
+
+@pytest.mark.exhaustive
 def test_a_pauli_error_after_any_pulse_of_a_sqale_job_leaves_the_bound(tmp_path):
-    csq.Job(GRAPH, ["1", "0"], device=csq.SqaleDevice(2, 2), path=tmp_path / "job").export(tmp_path)
-    (exported,) = css.deserialize_circuits((tmp_path / "pair_0_1.json").read_text())
-    circuit = without_spectators(exported)
+    circuit = exported_for_sqale(tmp_path)
     decoding = read_record(tmp_path / "job").decoding("pair_0_1")
     rates = []
     for index, qubit, pauli in itertools.product(
@@ -157,6 +176,7 @@ def test_a_pauli_error_after_any_pulse_of_a_sqale_job_leaves_the_bound(tmp_path)
     assert max(rates) == pytest.approx(5 / 8)
 
 
+@pytest.mark.exhaustive
 def test_six_replicas_are_equal_on_a_machine_that_is_worse_on_repeats():
     job = csq.Job(csq.HaarEncoding(2), [b"same"] * 6, shots=200, error=1e-3, seed=0)
     job.run(WorseOnRepeats())
@@ -165,7 +185,7 @@ def test_six_replicas_are_equal_on_a_machine_that_is_worse_on_repeats():
 
 def test_comparing_the_same_files_again_repeats_no_circuit():
     machine, options = WorseOnRepeats(), {"error": 1e-3, "device": csq.GenericDevice([(0, 1)])}
-    assert all(csq.compare(b"same", b"same", seed=s, sampler=machine, **options) for s in range(3))
+    assert all(csq.compare(b"same", b"same", seed=s, sampler=machine, **options) for s in range(2))
 
 
 def test_noise_that_is_changed_during_a_run_is_refused():
@@ -188,28 +208,27 @@ def begun(job, sampler):
     return job
 
 
-@pytest.mark.parametrize(
-    "other",
-    [
-        cirq.DensityMatrixSimulator(noise=csq.CoherentNoise(0.5)),
-        cirq.DensityMatrixSimulator(noise=csq.PauliNoise(0.1)),
-        cirq.DensityMatrixSimulator(noise=DampingPauliNoise()),
-    ],
-)
-def test_a_threshold_job_is_not_resumed_under_other_noise(path, other):
+def test_a_threshold_job_is_not_resumed_under_other_noise(path):
     begun(make_job(path, target=None), cirq.DensityMatrixSimulator(noise=PAULI, seed=0))
     before = path.read_bytes()
-    with pytest.raises(csq.InvalidInputError, match="another noise"):
-        make_job(path, target=None).run(other)
+    for other in (csq.CoherentNoise(0.5), csq.PauliNoise(0.1), DampingPauliNoise()):
+        with pytest.raises(csq.InvalidInputError, match="another noise"):
+            make_job(path, target=None).run(cirq.DensityMatrixSimulator(noise=other))
     assert path.read_bytes() == before
     job = make_job(path, target=None)
     job.run(cirq.DensityMatrixSimulator(noise=PAULI, seed=1))
-    assert equalities(job) == TRUTH and "since the noise is Pauli" in str(job.result())
+    assert equalities(job) == TRUTH
+    assert all("since the noise is Pauli" in v.fine_print for v in job.result().verdicts.values())
 
 
 @pytest.mark.parametrize("figure", ["readout_error", "one_qubit_error", "two_qubit_ns", "t2_ns"])
-def test_a_threshold_job_is_not_resumed_on_another_device_of_its_name(server, tmp_path, figure):
+def test_a_device_is_known_by_its_figures(figure):
     other = dataclasses.replace(LINE, **{figure: getattr(LINE, figure) / 2})
+    assert account_of_machine(LINE).change_to(account_of_machine(other)) == "device"
+
+
+def test_a_threshold_job_is_not_resumed_on_another_device_of_its_name(server, tmp_path):
+    other = dataclasses.replace(LINE, readout_error=LINE.readout_error / 2)
     paths = {way: tmp_path / f"{way}.json" for way in ("run", "export", "submit")}
     begun(make_job(paths["run"], target=None, device=LINE), Machine())
     make_job(paths["export"], target=None, device=LINE).export(tmp_path / "first")

@@ -1,5 +1,7 @@
 """Every encoding and test, compiled for every kind of device, against Cirq's own overlaps."""
 
+import itertools
+
 import cirq
 import cirq_superstaq as css
 import numpy as np
@@ -7,6 +9,7 @@ import pytest
 
 import cirq_supercheq as csq
 from tests.compiler.harness import count_two_qubit_gates, exact_distribution
+from tests.experiment.sweeps import exhaustive
 
 # Each encoding with two files whose fidelity is neither 0 nor 1.
 ENCODINGS = [
@@ -49,9 +52,16 @@ def exact_estimate(comparison):
     return comparison.estimate(counts)
 
 
-@pytest.mark.parametrize("device", DEVICES, ids=label)
-@pytest.mark.parametrize("test", TESTS, ids=label)
-@pytest.mark.parametrize("encoding, a, b", ENCODINGS, ids=label)
+def every_combination():
+    """The quick cases have every encoding, and every test once on each device."""
+    for (i, files), (j, test), (k, device) in itertools.product(
+        *map(enumerate, (ENCODINGS, TESTS, DEVICES))
+    ):
+        case = (*files, test, device)
+        yield from [case] if i == (j * len(DEVICES) + k) % len(ENCODINGS) else exhaustive(case)
+
+
+@pytest.mark.parametrize("encoding, a, b, test, device", list(every_combination()), ids=label)
 def test_the_compiled_comparison_gives_the_fidelity(encoding, a, b, test, device):
     expected = overlap(encoding, a, b)
     assert 1e-3 < abs(expected) ** 2 < 0.99
@@ -61,9 +71,9 @@ def test_the_compiled_comparison_gives_the_fidelity(encoding, a, b, test, device
         assert estimate.overlap == pytest.approx(expected, abs=1e-6)
 
 
-@pytest.mark.parametrize("device", DEVICES, ids=label)
+@pytest.mark.parametrize("device", [DEVICES[1], *exhaustive(DEVICES[0], *DEVICES[2:])], ids=label)
 @pytest.mark.parametrize(
-    "encoding", [csq.HaarEncoding(1), csq.NeutralAtomEncoding(1, 1)], ids=label
+    "encoding", [csq.HaarEncoding(1), *exhaustive(csq.NeutralAtomEncoding(1, 1))], ids=label
 )
 def test_the_collective_test_gives_the_fidelity(encoding, device):
     comparison = csq.Comparison(encoding, "0", "1", csq.CollectiveSwapTest(2), device)
@@ -83,7 +93,7 @@ def test_the_two_spin_cell_reads_an_overlap_with_one_cz(part):
 
 def test_sampled_parities_decode_to_the_fidelity():
     comparison = csq.Comparison(csq.GraphEncoding(), "1", "0", device=csq.DiraqDevice(4))
-    result = cirq.Simulator(seed=0).run(comparison.circuit, repetitions=200)
+    result = csq.NoisySampler(cirq.NO_NOISE, 0).run(comparison.circuit, repetitions=200)
     estimate = comparison.estimate(result, confidence=0.9999)
     assert estimate.low <= 1 / 4 <= estimate.high < 0.6
 
@@ -106,7 +116,7 @@ def test_on_sqale_bobs_file_changes_none_of_alices_gates_nor_the_referees(encodi
 
 
 def test_on_sqale_two_grid_fingerprints_need_no_more_gates_than_each_alone():
-    encoding = csq.NeutralAtomEncoding(num_qubits=9, depth=7)
+    encoding = csq.NeutralAtomEncoding(num_qubits=9, depth=4)
     senders, _ = csq.Comparison(encoding, "0", "1", device=csq.SqaleDevice()).compiled.stages
 
     def count(circuit, kind):

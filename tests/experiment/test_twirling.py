@@ -12,6 +12,7 @@ from cirq_supercheq.experiment.twirling import has_only_clifford_gates
 from cirq_supercheq.foundation.bits import as_bits
 from supercheq_devices import hand_over
 from supercheq_devices.machines.sqale import is_global_rotation
+from tests.experiment.sweeps import exhaustive
 from tests.machines import Machine
 from tests.oracles import assert_binomial
 
@@ -19,15 +20,13 @@ GRAPH, TEST = csq.GraphEncoding(), csq.DestructiveSwapTest()
 FILES = [as_bits("111111"), as_bits("111000")]
 
 
-each_device = pytest.mark.parametrize(
-    "name", [None, "sqale:2x4", "algiers", "heavy-hex:2x8:ecr", "diraq:8"]
-)
+DEVICES = [None, "sqale:2x4", "algiers", "heavy-hex:2x8:ecr", "diraq:8"]
 
 
-@each_device
+@pytest.mark.parametrize("name", DEVICES)
 def test_a_twirl_changes_the_gates_but_not_the_noiseless_outcome(name):
     device = name and csq.device_named(name)
-    circuits, bench = TrialCircuits(GRAPH, TEST, FILES, device), Bench(cirq.Simulator(seed=0))
+    circuits, bench = TrialCircuits(GRAPH, TEST, FILES, device), Bench(noise=cirq.NO_NOISE, seed=0)
     twirls = [circuits.runnable(Trial(0, 0, twirl=seed)) for seed in range(3)]
     assert twirls[0].circuit != twirls[1].circuit
     for runnable in twirls:
@@ -35,12 +34,12 @@ def test_a_twirl_changes_the_gates_but_not_the_noiseless_outcome(name):
             device.validate_circuit(runnable.circuit)
         assert has_only_clifford_gates(runnable.circuit)
         assert bench.tally(runnable, TEST, 20).passes == 20
-    apart = Bench(noise=cirq.NO_NOISE, seed=0).tally(
-        circuits.runnable(Trial(0, 1, 0, 5)), TEST, 4000
-    )
+    assert Bench(cirq.Simulator(seed=0)).tally(twirls[0], TEST, 3).passes == 3
+    apart = bench.tally(circuits.runnable(Trial(0, 1, 0, 5)), TEST, 4000)
     assert_binomial(apart.passes, 4000, (1 + csq.fidelity(GRAPH, *FILES)) / 2)
 
 
+@pytest.mark.exhaustive
 def test_explicit_twirls_average_to_what_the_twirled_sampler_simulates():
     circuits = TrialCircuits(GRAPH, TEST, [as_bits("111")], None)
     bench = Bench(noise=csq.CoherentNoise(0.15), seed=0)
@@ -60,6 +59,7 @@ def mean_over_twirls(bench, circuits, trial, count):
     return np.mean(rates), stats.sem(rates)
 
 
+@pytest.mark.exhaustive
 def test_noise_after_the_senders_last_gates_is_twirled_in_circuits_and_on_average():
     """Were the hand-over not twirled, these files would pass 63.6% of the tests."""
     circuits = TrialCircuits(GRAPH, TEST, [as_bits("0"), as_bits("1")], None)
@@ -85,7 +85,7 @@ def test_the_average_ends_a_stretch_at_the_hand_over():
         assert_binomial(ones, shots, (1 - bias) / 2)
 
 
-@pytest.mark.parametrize("name", [None, "sqale:2x4"])
+@pytest.mark.parametrize("name", [None, *exhaustive("sqale:2x4")])
 def test_a_turn_in_transit_cannot_make_one_fingerprint_into_the_other(name):
     """Local Cliffords turn the triangle into the path, so untwirled every test would pass."""
     device = name and csq.device_named(name)
@@ -105,7 +105,7 @@ def test_a_turn_in_transit_cannot_make_one_fingerprint_into_the_other(name):
     assert mean < 5 / 8 + 4 * standard_error < 0.9
 
 
-@pytest.mark.parametrize("name", [None, "sqale:2x3", "algiers", "diraq:6"])
+@pytest.mark.parametrize("name", [None, *exhaustive("sqale:2x3", "algiers", "diraq:6")])
 def test_an_error_in_the_first_state_cannot_hide_an_edge(name):
     """H turns this error into |0>, on which a CZ does nothing, so untwirled every test passes."""
     device = name and csq.device_named(name)
@@ -121,7 +121,7 @@ def test_an_error_in_the_first_state_cannot_hide_an_edge(name):
     assert all(mean < 5 / 8 + 4 * standard_error + 1e-9 for mean, standard_error in rates)
 
 
-@each_device
+@pytest.mark.parametrize("name", DEVICES)
 def test_under_a_twirl_each_party_depends_on_its_own_file_alone(name):
     device = name and csq.device_named(name)
     files = [as_bits(bits) for bits in ("101101", "000000", "111111")]

@@ -1,4 +1,3 @@
-import gc
 import io
 import os
 import shutil
@@ -67,7 +66,6 @@ def test_pipes_are_read_to_the_end_and_their_spool_is_removed(tmp_path, monkeypa
     writer.join()
     assert found.packed() == found.packed() == content
     del found
-    gc.collect()
     assert list(tmp_path.iterdir()) == [pipe]
 
 
@@ -124,7 +122,6 @@ def test_a_compared_stream_is_cut_short_only_if_it_is_the_longest(tmp_path, monk
     assert verdict.equal == (extra == 0)
     assert ("the other has more" in verdict.method) == (extra > 0)
     assert stream.tell() <= size + bits.CHUNK_BYTES
-    gc.collect()
     assert not list(tmp_path.iterdir())
 
 

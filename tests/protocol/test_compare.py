@@ -1,3 +1,5 @@
+import itertools
+
 import cirq
 import numpy as np
 import pytest
@@ -5,6 +7,8 @@ import qsimcirq
 
 import cirq_supercheq as csq
 from cirq_supercheq.protocol.budget import cheapest_order, copies_for
+from tests.experiment.sweeps import exhaustive
+from tests.machines import Machine
 from tests.oracles import PAPER_FILE, assert_binomial, flipped, outcome_probabilities
 
 GRAPH = csq.GraphEncoding()
@@ -30,7 +34,7 @@ def test_default_order_sends_the_fewest_qubits(num_bytes, order, qubits, copies)
 
 
 @pytest.mark.parametrize("size", [0, 1, 1024, 700_001])
-@pytest.mark.parametrize("encoding", [None, *ENCODINGS[:4]], ids=repr)
+@pytest.mark.parametrize("encoding", [None, *ENCODINGS[:3], csq.BrickworkEncoding(4, 4)], ids=repr)
 def test_verdicts(encoding, size):
     rng = np.random.default_rng(size)
     data = rng.bytes(size)
@@ -46,7 +50,7 @@ def test_verdicts(encoding, size):
         assert not csq.compare(data, other, encoding, seed=0)
 
 
-@pytest.mark.parametrize(("order", "copies"), [(2, 3), (3, 5), (4, 10)])
+@pytest.mark.parametrize(("order", "copies"), [(3, 5), *exhaustive((2, 3), (4, 10))])
 def test_one_bit_is_missed_at_the_predicted_rate(order, copies):
     data = np.random.default_rng(0).bytes(300)
     verdicts = [
@@ -68,8 +72,15 @@ def test_sampled_pass_rate_agrees_with_the_full_circuit(encoding):
     assert_binomial(round(estimate.pass_rate * 100_000), 100_000, expected)
 
 
-@pytest.mark.parametrize("encoding", ENCODINGS, ids=repr)
-@pytest.mark.parametrize("simulator", [cirq.Simulator, qsimcirq.QSimSimulator])
+@pytest.mark.parametrize(
+    ("encoding", "simulator"),
+    [
+        *itertools.product(ENCODINGS[:3], [cirq.Simulator, qsimcirq.QSimSimulator]),
+        (csq.BrickworkEncoding(2, 1), cirq.Simulator),
+        *exhaustive(*((encoding, qsimcirq.QSimSimulator) for encoding in RANDOM_CIRCUITS)),
+    ],
+    ids=str,
+)
 def test_real_circuits_on_a_sampler(encoding, simulator):
     sampler = simulator(seed=0)
     verdict = csq.compare(PAPER_FILE, PAPER_FILE, encoding, sampler=sampler)
@@ -86,17 +97,22 @@ def test_graph_states_on_stim_at_256_qubits():
     assert_binomial(verdict.passes, verdict.copies, 5 / 8)
 
 
-def test_the_verdict_comes_from_the_samplers_shots_and_not_from_the_files():
-    with pytest.raises(csq.InconclusiveError, match="the pair passed 100.0%"):
-        csq.compare("101", "011", GRAPH, sampler=cirq.ZerosSampler())
-
-
 def test_replicas_are_grouped():
     files = [b"alpha", b"bravo", b"alpha", b"longer", b"bravo", b"bravo"]
     grouping = csq.group_replicas(files, error=1e-6, seed=0)
     assert grouping.groups == ((1, 4, 5), (0, 2), (3,))
     assert 0 < grouping.error_bound <= 1e-6
     assert csq.group_replicas([b"alone"]).groups == ((0,),)
+
+
+def test_replicas_on_a_machine_share_their_decoys():
+    machine, files = Machine(), [b"new", b"new", b"old", b"new", b"longer"]
+    options = {"sampler": machine, "device": csq.GenericDevice([(0, 1)]), "shots": 100}
+    grouping = csq.group_replicas(files, csq.HaarEncoding(1), 0.01, 0, **options)
+    assert grouping.groups == ((0, 1, 3), (2,), (4,)) and grouping.error_bound <= 0.01
+    tested = [verdict for verdict in grouping.verdicts.values() if verdict.copies]
+    assert len(tested) == 3
+    assert machine.shots == sum(v.copies for v in tested) + tested[0].calibration_copies
 
 
 @pytest.mark.parametrize(

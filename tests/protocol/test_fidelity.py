@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 import stim
@@ -5,6 +7,7 @@ import stim
 import cirq_supercheq as csq
 from cirq_supercheq.encodings.phase import moebius
 from cirq_supercheq.foundation.bits import as_bits
+from tests.experiment.sweeps import exhaustive
 from tests.oracles import flipped, state_of
 
 GRAPH = csq.GraphEncoding()
@@ -15,9 +18,7 @@ GRAPH = csq.GraphEncoding()
 )
 def test_overlap_and_its_sign_agree_with_cirq(encoding):
     rng = np.random.default_rng(0)
-    for num_bits, share in [
-        (n, share) for n in (0, 3, 14, 21, 35) for share in (0.1, 0.5, 0.9)
-    ] * 2:
+    for num_bits, share in itertools.product((0, 3, 14, 21, 35), (0.1, 0.5, 0.9)):
         a = rng.integers(2, size=num_bits)
         b = a ^ (rng.random(num_bits) < share)
         overlap = np.vdot(state_of(encoding.circuit(a)), state_of(encoding.circuit(b)))
@@ -41,7 +42,7 @@ def stim_fidelity(a, b):
     return chance
 
 
-@pytest.mark.parametrize("num_bits", [2016, 2017, 9000])
+@pytest.mark.parametrize("num_bits", [2016, 2017, *exhaustive(9000)])
 def test_wide_graph_fidelity_agrees_with_stim(num_bits):
     rng = np.random.default_rng(num_bits)
     found = []

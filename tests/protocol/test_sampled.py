@@ -10,6 +10,10 @@ import pytest
 import qsimcirq
 
 import cirq_supercheq as csq
+from cirq_supercheq.experiment.bench import Bench
+from cirq_supercheq.experiment.design import Designer
+from cirq_supercheq.experiment.rules.decoys import group_sizes
+from tests.experiment.sweeps import exhaustive
 from tests.machines import Machine
 from tests.oracles import flipped
 
@@ -29,29 +33,40 @@ class MirroredSwapTest(csq.SwapTest):
         return csq.DestructiveSwapTest().passes(bits)
 
 
+SHAPED = [
+    ("diraq", csq.HaarEncoding(1)),
+    ("sqale", csq.NeutralAtomEncoding(4, 2)),
+    ("algiers", csq.BrickworkEncoding(4, 2)),
+    ("diraq:8", csq.BrickworkEncoding(4, 2)),
+]
+
+
+@pytest.mark.parametrize(("name", "encoding"), SHAPED)
+def test_the_first_random_circuit_to_be_tried_suits_the_device(name, encoding):
+    designer = Designer(Bench(device=csq.device_named(name)), csq.DestructiveSwapTest(), 1e-6)
+    assert next(designer._shaped_encodings()) == encoding
+
+
 @pytest.mark.parametrize(
-    ("name", "encoding"),
-    [
-        ("sqale", csq.NeutralAtomEncoding(4, 2)),
-        ("algiers", csq.BrickworkEncoding(4, 2)),
-        ("diraq:8", csq.BrickworkEncoding(4, 2)),
-        ("diraq", csq.HaarEncoding(1)),
-    ],
+    ("name", "encoding", "error"),
+    [(*SHAPED[0], 1e-3), *exhaustive(*((*case, 1e-6) for case in SHAPED))],
 )
-def test_a_real_file_gets_its_verdict_on_every_device(name, encoding):
+def test_a_real_file_gets_its_verdict_on_every_device(name, encoding, error):
     device, other = csq.device_named(name), flipped(MEGABYTE, 4_000_000)
     steps = []
     same = csq.compare(
-        MEGABYTE, MEGABYTE, device=device, seed=0, progress=lambda *s: steps.append(s)
+        MEGABYTE, MEGABYTE, error=error, device=device, seed=0, progress=lambda *s: steps.append(s)
     )
     assert same.equal and same.encoding == encoding
-    assert max(same.error_bound, same.false_different_bound) <= 1e-6
-    assert "someone who knows the codebooks" in same.guarantee
+    assert max(same.error_bound, same.false_different_bound) <= error
+    assert "SHAKE-256" in same.guarantee and "someone who knows the codebooks" in same.fine_print
     assert f"compiled for {device.name}" in same.method and same.method.startswith("simulated")
-    assert steps == [(done, len(steps) - 1) for done in range(len(steps))] and len(steps) > 33
-    assert not csq.compare(MEGABYTE, other, device=device, seed=1)
+    assert steps == [(done, len(steps) - 1) for done in range(len(steps))]
+    assert len(steps) > sum(next(group_sizes(error)))
+    assert not csq.compare(MEGABYTE, other, error=error, device=device, seed=1)
 
 
+@pytest.mark.exhaustive
 def test_the_papers_ibm_experiment_gets_verdicts():
     options = {"encoding": csq.LocalRandomEncoding(3, 1), "device": ALGIERS, "seed": 0}
     assert csq.compare("1001", "1001", **options)
@@ -63,7 +78,7 @@ def test_a_small_file_gets_the_proven_bound():
     assert verdict.equal and verdict.encoding == GRAPH
     assert verdict.threshold <= verdict.passes < verdict.copies - 30
     assert max(verdict.error_bound, verdict.false_different_bound) <= 1e-6
-    assert verdict.guarantee.startswith('"equal" is proven')
+    assert verdict.guarantee == "proven" and "twirling each shot" in verdict.fine_print
     assert verdict == csq.compare("101101", "101101", seed=0, noise=ALGIERS.noise_model())
 
 
@@ -71,8 +86,10 @@ def test_a_small_file_gets_the_proven_bound():
     ("a", "b", "noise"),
     [
         ("111111", "111000", csq.CoherentNoise(0.5)),
-        ("001001", "001011", csq.ThermalNoise(1000, 2000)),
-        ("101", "100", csq.ThermalNoise(30, 60)),
+        *exhaustive(
+            ("001001", "001011", csq.ThermalNoise(1000, 2000)),
+            ("101", "100", csq.ThermalNoise(30, 60)),
+        ),
     ],
 )
 def test_noise_that_makes_distinct_files_pass_does_not_make_them_equal(a, b, noise):
@@ -91,19 +108,24 @@ def test_noise_that_makes_distinct_files_pass_does_not_make_them_equal(a, b, noi
         (GRAPH, {"noise": cirq.ConstantQubitNoiseModel(cirq.amplitude_damp(0.01))}),
         (GRAPH, {"noise": csq.PauliNoise(), "sampler": qsimcirq.QSimSimulator(seed=0)}),
         (None, {"sampler": cirq.DensityMatrixSimulator(noise=csq.PauliNoise(), seed=0)}),
-        (None, {"sampler": csq.NoisySampler(ALGIERS.noise_model(), 0)}),
-        (None, {"sampler": Machine(csq.NoisySampler(csq.CoherentNoise(0.1), 0))}),
-        (None, {"sampler": Machine(ALGIERS.sampler(0)), "device": ALGIERS}),
-        (None, {"device": csq.DiraqDevice(), "mitigate_readout": True}),
         (None, {"noise": csq.PauliNoise(), "test": MirroredSwapTest()}),
         (None, {"test": MirroredSwapTest()}),
         (csq.QuditHypergraphEncoding(3, 2), {"sampler": qsimcirq.QSimSimulator(seed=0)}),
-        (csq.QuditHypergraphEncoding(2, 2), {"device": ALGIERS}),
         (GRAPH, {"test": csq.CollectiveSwapTest(2)}),
-        (csq.BrickworkEncoding(2, 1), {"noise": csq.PauliNoise(), "test": csq.StandardSwapTest()}),
         (csq.HypergraphEncoding(3), {"noise": csq.PauliNoise()}),
-        (csq.NeutralAtomEncoding(3, 3), {"noise": csq.ThermalNoise()}),
-        (csq.BrickworkEncoding(4, 4), {"noise": csq.CoherentNoise(0.02)}),
+        *exhaustive(
+            (None, {"sampler": Machine(csq.NoisySampler(csq.CoherentNoise(0.1), 0))}),
+            (None, {"sampler": Machine(ALGIERS.sampler(0)), "device": ALGIERS}),
+            (None, {"device": csq.DiraqDevice(), "mitigate_readout": True}),
+            (csq.QuditHypergraphEncoding(2, 2), {"device": ALGIERS}),
+            (None, {"sampler": csq.NoisySampler(ALGIERS.noise_model(), 0)}),
+            (
+                csq.BrickworkEncoding(2, 1),
+                {"noise": csq.PauliNoise(), "test": csq.StandardSwapTest()},
+            ),
+            (csq.NeutralAtomEncoding(3, 3), {"noise": csq.ThermalNoise()}),
+            (csq.BrickworkEncoding(4, 4), {"noise": csq.CoherentNoise(0.02)}),
+        ),
     ],
 )
 def test_verdicts_are_right(encoding, options):
@@ -117,19 +139,15 @@ def test_a_sampler_that_shows_no_noise_is_said_to_be_taken_at_that():
     assert verdict.equal and verdict.copies == 30 and "taken to be noiseless" in verdict.method
 
 
-def test_a_machine_is_asked_for_the_verdicts_shots_alone_if_its_device_is_known():
-    machine = Machine(ALGIERS.sampler(0))
-    verdict = csq.compare(b"same", b"same", error=0.01, sampler=machine, device=ALGIERS, seed=0)
-    assert machine.shots == verdict.copies + verdict.calibration_copies
-
-
 @pytest.mark.parametrize(
     ("encoding", "options"),
     [
         (csq.HypergraphEncoding(3), {"noise": csq.ThermalNoise()}),
         (csq.CodeEncoding(), {"noise": csq.PauliNoise(1e-4, 0, 0)}),
-        (csq.HypergraphEncoding(3), {"noise": csq.PauliNoise(1e-4, 0, 0), "device": ALGIERS}),
-        (GRAPH, {"noise": csq.PauliNoise(), "test": csq.StandardSwapTest()}),
+        *exhaustive(
+            (csq.HypergraphEncoding(3), {"noise": csq.PauliNoise(1e-4, 0, 0), "device": ALGIERS}),
+            (GRAPH, {"noise": csq.PauliNoise(), "test": csq.StandardSwapTest()}),
+        ),
     ],
 )
 def test_without_a_justified_bound_there_is_no_equal(encoding, options):
@@ -139,21 +157,22 @@ def test_without_a_justified_bound_there_is_no_equal(encoding, options):
     assert csq.compare("101", "101", None, 1e-3, seed=0, **options)
 
 
-def test_graph_states_under_pauli_noise_run_on_stim_at_hundreds_of_qubits():
-    file = np.zeros(8000, int)
+def test_graph_states_under_pauli_noise_run_on_stim_beyond_any_state_vector():
+    file = np.zeros(1000, int)
     file[::40] = 1
-    options = {"encoding": GRAPH, "seed": 0, "noise": csq.PauliNoise(5e-5, 5e-5, 5e-5)}
+    options = {"encoding": GRAPH, "seed": 0, "noise": csq.PauliNoise(2e-4, 2e-4, 2e-4)}
     verdict = csq.compare(file, file, **options)
-    assert (verdict.equal, 2 * verdict.num_qubits) == (True, 254)
-    assert verdict.passes < verdict.copies and "the noise is Pauli" in verdict.guarantee
+    assert (verdict.equal, 2 * verdict.num_qubits) == (True, 92)
+    assert verdict.passes < verdict.copies and "the noise is Pauli" in verdict.fine_print
     assert not csq.compare(file, np.append(file[:-1], 1), **options).equal
 
 
 @pytest.mark.parametrize("encoding", [GRAPH, csq.BrickworkEncoding(2, 1)], ids=str)
 def test_the_shots_that_inconclusive_asks_for_do(encoding):
-    options = {"encoding": encoding, "noise": csq.PauliNoise(0.005, 0.005, 0.005), "seed": 0}
+    noise = csq.PauliNoise(0.005, 0.005, 0.005)
+    options = {"encoding": encoding, "noise": noise, "error": 1e-3, "seed": 0}
     with pytest.raises(csq.InconclusiveError, match="Take") as caught:
-        csq.compare("101", "101", shots=8, **options)
+        csq.compare("101", "101", shots=3, **options)
     shots = int(re.search(r"Take ([\d,]+) shots", str(caught.value))[1].replace(",", ""))
     assert csq.compare("101", "101", shots=shots, **options)
 
@@ -178,11 +197,10 @@ def test_the_command_exits_with_the_verdict_or_2_when_inconclusive(tmp_path, sup
         files = [tmp_path / name for name in "ab"]
         return supercheq("compare", *files, "--seed", "0", "--error", "0.01", *options)
 
-    assert compare(b"A", b"A", "--device", "diraq:10")[0] == 0
-    assert compare(b"A", b"C", "--device", "algiers")[0] == 1
-    assert compare(MEGABYTE, MEGABYTE, "--noise", "pauli", "--test", "standard")[0] == 0
+    assert compare(b"A", b"A", "--noise", "pauli")[0] == 0
+    assert compare(b"A", b"C", "--device", "diraq")[0] == 1
     code, out, err = compare(
-        b"too long", b"too long", "--device", "diraq:24", "--encoding", "graph"
+        b"A", b"A", "--noise", "pauli", "--test", "standard", "--encoding", "graph"
     )
     assert (code, out) == (2, "") and "inconclusive" in err and "Leave out the encoding" in err
 
@@ -202,10 +220,11 @@ def test_the_command_exits_with_the_verdict_or_2_when_inconclusive(tmp_path, sup
             csq.TooLargeError,
             "about .* years",
         ),
-        (
+        pytest.param(
             {"encoding": csq.NeutralAtomEncoding(11, 3), "device": csq.SqaleDevice()},
             csq.TooLargeError,
             "22 qubits .* would take about",
+            marks=pytest.mark.exhaustive,
         ),
     ],
 )

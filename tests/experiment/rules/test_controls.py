@@ -77,6 +77,7 @@ def test_at_a_loose_error_the_pair_must_still_beat_its_control():
     assert experiment.verdict(tallies | {"control_distinct_0": csq.Tally(6, 7)}, 0.05, "by hand")
 
 
+@pytest.mark.exhaustive
 def test_controls_seldom_withhold_a_verdict_from_a_machine_at_the_edge_of_its_assumption():
     rng, withheld, runs = np.random.default_rng(0), 0, 1000
     for _ in range(runs):
@@ -99,7 +100,7 @@ def test_among_twirls_drift_does_not_make_equal_files_different():
         try:
             verdicts[experiment.verdict(tallies, 0.01, "by hand").equal] += 1
         except csq.InconclusiveError as error:
-            verdicts["drift" if "as drift could have it" in str(error) else None] += 1
+            verdicts["drift" if "drift could explain" in str(error) else None] += 1
     assert not verdicts[False] and verdicts["drift"] > 3
 
 
@@ -161,6 +162,7 @@ def test_coherent_noise_on_an_unknown_machine_is_caught_although_pauli_noise_is_
     assert not any(job.result().verdicts.values())
 
 
+@pytest.mark.exhaustive
 def test_a_subclass_whose_readout_decays_does_not_make_distinct_files_equal():
     sampler = with_decaying_readout(csq.NoisySampler)(csq.PauliNoise(), seed=0)
     with contextlib.suppress(csq.InconclusiveError):

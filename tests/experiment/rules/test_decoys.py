@@ -13,6 +13,7 @@ from cirq_supercheq.encodings.random import stream
 from cirq_supercheq.experiment.rules.decoys import DecoyExperiment, DecoyRates
 from cirq_supercheq.foundation.bits import as_bits
 from cirq_supercheq.simulation.swap_tests import seeded_fidelity
+from tests.experiment.sweeps import exhaustive
 
 SHALLOWEST = [
     csq.HaarEncoding(1),
@@ -22,6 +23,8 @@ SHALLOWEST = [
     csq.QuantumVolumeEncoding(3, 1),
     csq.NeutralAtomEncoding(2, 0),
 ]
+# One qubit is the worst case, since its mean fidelity is the whole 1/2.
+SWEEP = [SHALLOWEST[0], *exhaustive(*SHALLOWEST[1:])]
 ERROR, RUNS, SHOTS = 0.2, 200, 12
 EXPERIMENT = DecoyExperiment(
     encoding=SHALLOWEST[0],
@@ -71,7 +74,7 @@ def assert_within_the_bound(wrong):
 
 
 @pytest.mark.parametrize("are_equal", [True, False])
-@pytest.mark.parametrize("encoding", SHALLOWEST, ids=str)
+@pytest.mark.parametrize("encoding", SWEEP, ids=str)
 def test_every_family_from_its_least_depth_on_a_machine_that_drifts(encoding, are_equal):
     def recovering(fidelity, time):
         return (1 + (0.5 + 0.5 * time) * fidelity) / 2
@@ -82,7 +85,9 @@ def test_every_family_from_its_least_depth_on_a_machine_that_drifts(encoding, ar
 
 
 @pytest.mark.parametrize("are_equal", [True, False])
-@pytest.mark.parametrize("machine", [lambda _, time: time, lambda _, time: 1 - time, lambda *_: 1])
+@pytest.mark.parametrize(
+    "machine", [lambda _, time: time, lambda _, time: 1 - time, *exhaustive(lambda *_: 1)]
+)
 def test_a_machine_that_ignores_the_circuits(machine, are_equal):
     """In any fixed order, one of the two drifts would carry the pair past its decoys."""
     _, wrong = count_verdicts(SHALLOWEST[0], machine, are_equal)
@@ -92,11 +97,11 @@ def test_a_machine_that_ignores_the_circuits(machine, are_equal):
 @pytest.mark.parametrize("error", [0.06, 0.2, 0.4])
 def test_the_stated_bound_is_the_share_of_all_orders_that_mislead(error):
     """The pair is exchangeable with one group of decoys, and the other lies far from both."""
-    for liars, others, mistake in [("distinct", "equal", True), ("equal", "distinct", False)]:
+    for alike, others, mistake in [("distinct", "equal", True), ("equal", "distinct", False)]:
         mistakes = 0
         for order in itertools.combinations(range(6), 3):
             passes = [*order, *sorted(set(range(6)) - set(order))]
-            names = [*EXPERIMENT.rounds_of(0, 1), *(f"decoy_{liars}_{k}" for k in range(3))]
+            names = [*EXPERIMENT.rounds_of(0, 1), *(f"decoy_{alike}_{k}" for k in range(3))]
             tallies = {n: csq.Tally(500 + p, 1000) for n, p in zip(names, passes, strict=True)}
             tallies |= {f"decoy_{others}_{k}": csq.Tally(0, 1000) for k in range(3)}
             with contextlib.suppress(csq.InconclusiveError):
@@ -133,6 +138,13 @@ def test_no_circuit_repeats_within_a_job_or_from_one_seed_to_the_next():
     assert len(nonces) == 81
 
 
+def test_named_pairs_have_codebooks_of_their_own_and_share_the_decoys():
+    experiment = dataclasses.replace(EXPERIMENT, lengths=(8,) * 4, pairs=((0, 1), (2, 3)))
+    trials, first, second = experiment.trials(), experiment.needs(0, 1), experiment.needs(2, 3)
+    assert set(trials) == {*first, *second} and len({*first} & {*second}) == 2 * 3
+    assert len({trials[name].codebook for name in {*first} ^ {*second}}) == 2 * 3
+
+
 @pytest.mark.parametrize(("pair_shots", "decoy_shots"), [(1000, 3), (3, 1000)])
 def test_unequal_shots_keep_the_bound(pair_shots, decoy_shots):
     """A rate from three shots is mostly 1, and so ranks above one from many."""
@@ -164,7 +176,7 @@ def test_one_short_circuit_costs_only_a_subsample_unless_the_counts_are_mitigate
     tallies = with_passes(EXPERIMENT, 900, 900, 500) | {"decoy_equal_1": csq.Tally(360, 400)}
     verdict = EXPERIMENT.verdict(tallies, 0.05, "by hand")
     assert verdict.equal and "400 shots drawn from each" in verdict.evidence
-    assert "does not drift within" in verdict.guarantee
+    assert "no drift within a circuit" in verdict.guarantee and "unequal" in verdict.fine_print
     with pytest.raises(csq.InconclusiveError, match="same number of shots"):
         EXPERIMENT.verdict(tallies | {"pair_0_1": csq.Tally(900.5, 1000)}, 0.05, "by hand")
 

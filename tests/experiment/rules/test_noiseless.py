@@ -7,10 +7,10 @@ import pytest
 from scipy import stats
 
 import cirq_supercheq as csq
-from tests.experiment.rules.test_decoys import SHALLOWEST
+from tests.experiment.rules.test_decoys import SHALLOWEST, SWEEP
 
 
-@pytest.mark.parametrize("encoding", SHALLOWEST, ids=str)
+@pytest.mark.parametrize("encoding", SWEEP, ids=str)
 def test_counted_errors_are_within_the_bound(encoding):
     files = [index.to_bytes(2) for index in range(201)]
     pairs = enumerate(itertools.pairwise(files))
