@@ -143,12 +143,13 @@ class NoiseAccount:
 
     def guarantee(self, why: Justification) -> Guarantee:
         """Returns what a verdict of "equal" assumes, given its justification."""
+        own: Guarantee = why.value
         is_simulated = why in (Justification.PAULI_NOISE, Justification.EACH_SHOT_TWIRLED)
         if is_simulated and not self.is_checked:
-            return why.value + _RECORDED_EARLIER
+            return own + _RECORDED_EARLIER
         if why is Justification.EACH_CIRCUIT_TWIRLED and self.twirl is Twirl.GATES_ONLY:
-            return why.value + _PARTLY_TWIRLED
-        return why.value
+            return own + _PARTLY_TWIRLED
+        return own
 
     def change_to(self, other: "NoiseAccount") -> str | None:
         """Returns "device" or "noise" if that is known to differ in the other account, or None."""
