@@ -2,6 +2,7 @@
 
 import itertools
 
+import cirq
 import numpy as np
 import pytest
 from scipy import stats
@@ -32,6 +33,18 @@ def test_a_pair_that_collides_in_one_codebook_is_still_told_apart():
     a, b = (files[index] for index in survey.worst_pair)
     assert ((1 + survey.max_fidelity) / 2) ** 49 > 0.4
     assert not any(csq.compare(a, b, encoding, seed=seed) for seed in range(20))
+
+
+def test_on_a_sampler_too_each_copy_has_a_codebook_of_its_own(monkeypatch):
+    circuits, run = set(), cirq.Simulator.run
+
+    def recording(self, circuit, **options):
+        circuits.add(circuit.freeze())
+        return run(self, circuit, **options)
+
+    monkeypatch.setattr(cirq.Simulator, "run", recording)
+    verdict = csq.compare("1", "1", SHALLOWEST[0], error=0.25, sampler=cirq.Simulator(seed=0))
+    assert len(circuits) == verdict.copies == 5
 
 
 def test_a_test_that_is_not_linear_is_bounded_by_its_worst_mixture():
