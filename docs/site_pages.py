@@ -42,7 +42,7 @@ INTERNAL = frozenset(
     seeded_states miss_probability phase_difference phases flip_gates hyperedge_gate
     hyperedges_needed least_field_bits
     copies_a_shot is_bell_measurement is_plain consistent_copies estimate_from_tally from_lengths
-    cost_of
+    parties cost_of
     nanoseconds_and_error over_rotation schedule refusal lowering_gateset entangler
     channels noisy_moment noisy_moments noisy_operation with_misreading can_twirl seconds
     run_sweep_async after is_identity

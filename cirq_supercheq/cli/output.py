@@ -40,7 +40,7 @@ def print_text(value: object, stream: TextIO | None = None, hanging: int = 0) ->
 
 def print_rows(rows: Mapping[str, str], stream: TextIO | None = None, indent: str = "") -> None:
     """Prints labels with their values, which may hold file names."""
-    print_text("\n".join(map(printable, labelled_lines(rows, indent))), stream)
+    print_text("\n".join(labelled_lines(rows, indent)), stream)
 
 
 def print_fine_print(verdicts: Iterable["Verdict"]) -> None:

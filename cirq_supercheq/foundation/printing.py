@@ -19,13 +19,13 @@ class Printable:
 
 
 def labelled_lines(rows: Mapping[str, str], indent: str = "") -> list[str]:
-    """Returns a line for each label and value, with the values aligned.
+    """Returns a line for each label and value, with the values aligned and made `printable`.
 
     >>> labelled_lines({"shots": "100", "referee": "simulated"})
     ['shots        100', 'referee      simulated']
     """
     width = max([11, *map(len, rows)]) + 1
-    return [f"{indent}{label:<{width}} {value}" for label, value in rows.items()]
+    return [printable(f"{indent}{label:<{width}} {value}") for label, value in rows.items()]
 
 
 def wrapped(text: str, width: int, hanging: int = 0) -> str:

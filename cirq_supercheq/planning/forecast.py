@@ -14,7 +14,7 @@ from cirq_supercheq.experiment.bench import Bench
 from cirq_supercheq.experiment.design import USUAL_MARGIN, Designer, require_margin
 from cirq_supercheq.foundation.bits import Bits, as_bits
 from cirq_supercheq.foundation.errors import TooLargeError
-from cirq_supercheq.foundation.printing import Printable, labelled_lines
+from cirq_supercheq.foundation.printing import Printable, labelled_lines, printable
 from cirq_supercheq.foundation.sizes import counted, format_seconds
 from cirq_supercheq.foundation.validation import require_int, require_probability
 from cirq_supercheq.jobs.looks import circuit_names
@@ -120,7 +120,8 @@ class Forecast(Printable):
             rows["advice"] = self.advice
         headline = (
             f"A verdict is {'likely' if self.conclusive else 'unlikely'} for "
-            f"{describe_size(self.num_bits)} on {self.device.name}, at an error of {self.error:g}."
+            f"{describe_size(self.num_bits)} on {printable(self.device.name)}, at an error of "
+            f"{self.error:g}."
         )
         return "\n".join([headline, *labelled_lines(rows, indent="  ")])
 

@@ -103,7 +103,7 @@ class Comparer:
 
     def compare(self, pairs: Sequence[Pair], progress: Progress | None = None) -> Batch:
         """Returns each pair's verdict, or else why it has none."""
-        by_length = [self._by_length(*pair) for pair in pairs]
+        by_length = [self._by_length(*pair, is_alone=len(pairs) == 1) for pair in pairs]
         tested = [pair for pair, known in zip(pairs, by_length, strict=True) if known is None]
         if self._bench is None or self._uses_link_rule or not tested:
             batch = one_by_one(self._with_perfect_machines, tested, progress)
@@ -113,11 +113,12 @@ class Comparer:
         outcomes = (next(found.outcomes) if known is None else known for known in by_length)
         return Batch(outcomes, batch.shares_decoys)
 
-    def _by_length(self, first: Bits, second: Bits) -> Verdict | None:
+    def _by_length(self, first: Bits, second: Bits, *, is_alone: bool) -> Verdict | None:
         """Returns the verdict on files that need no test."""
         encoding = self.encoding(first.num_bits)
-        has_nothing_to_run = not first.num_bits and (self._bench or self._link)
-        if first.num_bits == second.num_bits and not has_nothing_to_run:
+        # Two empty files by themselves go through the noiseless protocol like any others.
+        tests_empty_files = is_alone and self._bench is None and self._link is None
+        if first.num_bits == second.num_bits and (first.num_bits or tests_empty_files):
             return None
         encoding = encoding or self._usual(first.num_bits)
         verdict = Verdict.from_lengths(encoding, first.num_bits, second.num_bits)

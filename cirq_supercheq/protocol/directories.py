@@ -11,7 +11,7 @@ from typing import Any, cast
 from cirq_supercheq.classical.base import ClassicalProtocol
 from cirq_supercheq.encodings.encoding import Encoding
 from cirq_supercheq.foundation.errors import FileAccessError
-from cirq_supercheq.foundation.printing import Printable, labelled_lines, printable
+from cirq_supercheq.foundation.printing import Printable, labelled_lines
 from cirq_supercheq.foundation.progress import Progress, with_projection
 from cirq_supercheq.protocol.batch import Pair
 from cirq_supercheq.protocol.comparer import Choice, Comparer
@@ -31,6 +31,7 @@ class DirectoryComparison(Printable):
         only_in: What only the first has, and what only the second has. A folder stands for all
             that it holds.
         undecided: Why there is no verdict, for each name without one.
+        error_bound: The largest chance that any of the verdicts is wrong.
         shares_decoys: Whether all the verdicts count the same decoys, which were sent only once.
     """
 
@@ -38,6 +39,7 @@ class DirectoryComparison(Printable):
     verdicts: dict[str, Verdict] = dataclasses.field(default_factory=dict)
     only_in: tuple[list[str], list[str]] = dataclasses.field(default_factory=lambda: ([], []))
     undecided: dict[str, str] = dataclasses.field(default_factory=dict)
+    error_bound: float = 0.0
     shares_decoys: bool = False
 
     @property
@@ -59,12 +61,6 @@ class DirectoryComparison(Printable):
         if self.different or any(self.only_in):
             return False
         return None if self.undecided else True
-
-    @property
-    def error_bound(self) -> float:
-        """The largest chance that any of the verdicts is wrong."""
-        bounds = (max(v.error_bound, v.false_different_bound) for v in self.verdicts.values())
-        return sum(bounds, 0.0)
 
     @property
     def qubits_sent(self) -> int:
@@ -100,7 +96,7 @@ class DirectoryComparison(Printable):
         word = {True: "equal", False: "different", None: "no verdict"}[self.equal]
         rows = [*self._findings(), *self._totals().items()]
         lines = (labelled_lines({label: text}, indent="  ")[0] for label, text in rows)
-        return "\n".join([word, *map(printable, lines)])
+        return "\n".join([word, *lines])
 
     def _findings(self) -> list[tuple[str, str]]:
         (first, second), alike = self.directories, self.spelled_differently
@@ -177,8 +173,11 @@ def compare_directories(
     for name, outcome in zip(pairs, batch.outcomes, strict=True):
         if isinstance(outcome, Verdict):
             found.verdicts[name] = outcome
+            found.error_bound += max(outcome.error_bound, outcome.false_different_bound)
         else:
             found.undecided[name] = str(outcome)
+            # This pair might have had a wrong verdict, so its share is spent too.
+            found.error_bound += error / num_tested
     return found
 
 

@@ -13,7 +13,7 @@ from cirq_supercheq.foundation.validation import require_memory
 def as_one_file(directory: Path) -> Bits:
     """Returns the names and contents under a directory as one file, which stays on disk.
 
-    Two directories give the same bits exactly if they have the same names and contents. Links are
+    Two directories give the same bits only if they have the same names and contents. Links are
     followed, and the directory's own name does not count.
     """
     return _JoinedBits(list(_records(directory, "", above=())))

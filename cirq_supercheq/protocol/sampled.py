@@ -33,8 +33,9 @@ def compare_on_bench(
 ) -> Batch:
     """Returns the outcomes for pairs of files, each of one length, if all fit the time limit.
 
-    The longest pair is planned first. If it gets random circuits, which suit any length, all the
-    pairs run in one experiment and share its decoys. Otherwise each has an experiment of its own.
+    The longest pair is planned first. If it gets random circuits, which suit any length, and no
+    other pair was given another encoding, all run in one experiment and share its decoys.
+    Otherwise each has an experiment of its own.
 
     Args:
         designer: Holds the bench, the test, each pair's error and any fixed shots.
@@ -44,17 +45,26 @@ def compare_on_bench(
         progress: Is told the circuits that have run, or else the pairs.
     """
     bench = designer.bench
+    encodings = [encoding_for(file.num_bits) for file, _ in pairs]
+    can_share = all(encoding == encodings[0] for encoding in encodings)
 
     def plan(pair: Pair, num_pairs: int) -> tuple[Design, str]:
-        num_bits, sharing = pair[0].num_bits, dataclasses.replace(designer, num_pairs=num_pairs)
+        num_bits = pair[0].num_bits
+        sharing = dataclasses.replace(designer, num_pairs=num_pairs if can_share else 1)
         usual = None if without_noise is None else without_noise(num_bits)
         design, method = _planned(sharing, pair, encoding_for(num_bits), usual)
-        _require_time(bench, design, num_pairs)
+        _require_time(bench, design, num_pairs, can_share)
         return design, method
 
-    longest = max(pairs, key=lambda pair: pair[0].num_bits)
-    first, first_method = plan(longest, len(pairs))
-    if isinstance(first.experiment, DecoyExperiment):
+    for longest in sorted(pairs, key=lambda pair: -pair[0].num_bits):
+        try:
+            first, first_method = plan(longest, len(pairs))
+            break
+        except FileAccessError as error:
+            reason = error  # This pair will meet it again, when its turn comes.
+    else:
+        return Batch(iter([reason] * len(pairs)))
+    if can_share and isinstance(first.experiment, DecoyExperiment):
         outcomes = _among_shared_decoys(designer, first, first_method, pairs, progress)
         return Batch(outcomes, shares_decoys=True)
 
@@ -118,14 +128,14 @@ def _among_shared_decoys(
         yield unreadable.get(pair) or outcome_of(judge)
 
 
-def _require_time(bench: Bench, design: Design, num_pairs: int) -> None:
+def _require_time(bench: Bench, design: Design, num_pairs: int, can_share: bool) -> None:
     """Refuses a simulation that would take too long, going by one circuit of the longest pair."""
     experiment, seconds = design.experiment, bench.seconds_a_circuit(*design[:2])
     circuits = len(experiment.trials())
     require_time_for_one(
         circuits * seconds, experiment.encoding, experiment.test, experiment.lengths[0]
     )
-    is_shared = isinstance(experiment, DecoyExperiment)
+    is_shared = can_share and isinstance(experiment, DecoyExperiment)
     circuits += (num_pairs - 1) * (experiment.rounds if is_shared else circuits + _CIRCUITS_A_PLAN)
     require_time(
         circuits * seconds,

@@ -10,7 +10,7 @@ import numpy.typing as npt
 import scipy.special
 
 from cirq_supercheq.encodings.encoding import Encoding
-from cirq_supercheq.foundation.printing import Printable, labelled_lines, printable
+from cirq_supercheq.foundation.printing import Printable, labelled_lines
 from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.foundation.values import short_name
 from cirq_supercheq.surveys.overlaps.histogram import Histogram
@@ -133,7 +133,7 @@ class Survey(Printable):
     def summary(self) -> dict[str, str]:
         """Returns the lines that `print(survey)` shows, by their labels."""
         rows = {
-            "encoding": printable(short_name(self.encoding)),
+            "encoding": short_name(self.encoding),
             "files": f"{self.num_files:,}, simulated on {counted(self.num_qubits, 'qubit')}",
             "distinct pairs": f"{self.num_pairs:,}",
         }
@@ -149,7 +149,7 @@ class Survey(Printable):
         if self.histogram_error:
             rows["histogram"] = f"approximate: sqrt(fidelity) within {self.histogram_error:.3f}"
         if self.noise is not None:
-            rows["noise"] = printable(short_name(self.noise))
+            rows["noise"] = short_name(self.noise)
             rows["least purity"] = f"{self.min_purity:.6g} (the fidelity of a file with itself)"
             rows["gap"] = f"{self.gap:.6g} (least purity minus largest fidelity)"
         return rows

@@ -49,6 +49,14 @@ def test_the_error_bounds_the_whole(sides):
     assert sum(len(run.different) < 8 for run in runs) <= 10
 
 
+def test_the_bound_counts_undecided_files_and_not_empty_ones(sides):
+    for side in sides:
+        fill(side, {f"empty {name}": "" for name in range(100)} | {"1": "a", "2": "b"})
+    assert 0 < compared(sides, error=0.05).error_bound <= 0.05
+    found = compared(sides, error=0.05, shots=1)
+    assert len(found.undecided) == 2 and found.error_bound == 0.05
+
+
 def test_links_are_followed_and_loops_end(sides, tmp_path):
     for side, content in zip(sides, "ac", strict=True):
         fill(tmp_path, {f"{side.name}-outside/file": content})
@@ -111,13 +119,22 @@ def test_shared_decoys_share_the_error_and_hold_on_a_machine_that_drifts(sides):
     assert len(set(ran)) == len(ran)
 
 
-def test_a_file_that_changes_costs_only_its_own_verdict(sides):
+def test_files_that_were_given_other_encodings_keep_them(sides):
     for side in sides:
-        fill(side, {"busy": "a", "still": "ab"})
+        fill(side, {"short": "a", "long": "ab"})
+    choices = {8: csq.GraphEncoding(), 16: HAAR}
+    found = compared(sides, encoding=lambda n, _: choices[n], noise=csq.PauliNoise(), error=1e-2)
+    assert {v.num_bits: v.encoding for v in found.verdicts.values()} == choices
+
+
+@pytest.mark.parametrize("encoding", [HAAR, csq.GraphEncoding()], ids=str)
+def test_a_file_that_changes_costs_only_its_own_verdict(sides, encoding):
+    for side in sides:
+        fill(side, {"busy": "ab", "still": "a"})
 
     def meddling(*_):
         fill(sides[0], {"busy": "longer"})
-        return HAAR
+        return encoding
 
     found = compared(sides, encoding=meddling, noise=csq.PauliNoise(), error=1e-3)
     assert found.verdicts["still"] and "changed while" in found.undecided["busy"]

@@ -22,7 +22,7 @@ def test_a_megabyte():
     assert "15,900 bits" in str(verdict) and "[[255,143,15]]" in str(verdict)
     assert "any Pauli noise" in verdict.guarantee and "at most 0.01" in verdict.fine_print
     other = csq.compare(FILE, flipped(FILE, 77), link=LINK, seed=0)
-    assert not other.equal and other.guarantee == "proven for a link error of at most 0.01"
+    assert not other.equal and "independent link errors up to 0.01" in other.guarantee
 
 
 def test_discarded_copies_and_the_twirls_bits_count_as_sent():

@@ -156,7 +156,7 @@ def test_counts_agree_with_their_nouns_and_a_label_stays_on_its_line():
 
     result = csq.survey(csq.HaarEncoding(1), [b"a"], TwoLines())
     assert result.summary()["files"] == "1, simulated on 1 qubit"
-    assert result.summary()["noise"] == "two\\nlines"
+    assert "two\\nlines" in str(result)
     assert result.plot(Figure().add_subplot()).get_title() == "1 file on 1 qubit (simulated)"
 
 

@@ -270,14 +270,14 @@ class LinkExperiment(Experiment):
     def _guarantee(self, equal: bool) -> Guarantee:
         noise = "any noise that is blind to the twirl" if self.link.twirl else "any Pauli noise"
         for_equal = Guarantee(
-            f"proven for a link with {noise}",
+            f"proven for exact senders and {noise}",
             "The senders are taken to prepare exact fingerprints. "
             f'"Equal" is then proven on a link with {noise}, however strong.',
         ) + Guarantee.of_fidelity(self.encoding.guarantee)
-        line = f"proven for a link error of at most {self.link.error:g}"
+        line = f"proven for exact senders and independent link errors up to {self.link.error:g}"
         conditions = f"errs with a chance of at most {self.link.error:g}"
         if self.link.loss:
-            line += f" and a loss of at most {self.link.loss:g}"
+            line += f", with losses up to {self.link.loss:g}"
             conditions += f" and is lost with at most {self.link.loss:g}"
         fine_print = f'"Different" is proven if each qubit independently {conditions}.'
         return Guarantee.of_rule(for_equal, Guarantee(line, fine_print), equal)
