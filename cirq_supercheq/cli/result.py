@@ -20,6 +20,7 @@ from cirq_supercheq.cli.output import (
 from cirq_supercheq.cli.submit import RemoteHost, print_summary
 from cirq_supercheq.foundation.errors import InvalidInputError
 from cirq_supercheq.foundation.figures import saved_axes
+from cirq_supercheq.foundation.printing import printable
 
 _MAX_REASONS = 5
 
@@ -94,7 +95,8 @@ def command(
         else:
             print(job.summary()["status"])
         return
-    result = job.result(error, mitigate_readout=mitigate_readout)
+    with progress_bar("Judging"):
+        result = job.result(error, mitigate_readout=mitigate_readout)
     if as_json:
         print_json(state | result.to_dict())
     else:
@@ -133,7 +135,7 @@ def _print_verdicts(result: "csq.JobResult") -> None:
         if (0, 1) in result.estimates:
             print_rows({"measured": str(result.estimates[0, 1])}, indent="  ")
         for note in result.notes:
-            print_text(note)
+            print_text(printable(note))
         return
     print_text(result)
 

@@ -83,7 +83,7 @@ def command(
         int | None, typer.Option(help="Makes the job's random choices repeatable.")
     ] = None,
     margin: Annotated[
-        float, typer.Option(help="Plan for this many times the loss of the device's model.")
+        float, typer.Option(help="Plan for this many times the errors of the device's model.")
     ] = 3.0,
     decouple: Annotated[
         bool | None,

@@ -38,7 +38,7 @@ def extend_job(file: JobFile, shots: int | None, error: float | None) -> None:
 
 
 def _without_unused_extension(record: Record) -> Record:
-    """Returns a copy of the job, less a last extension of which nothing has left this process."""
+    """Returns a copy of the job, without its last extension if none of that was sent or run."""
     used = [name for name, trial in record.trials.items() if trial.decoding]
     used += [name for batch in record.batches for name in batch.circuits]
     last = max(map(look_number, used))
@@ -52,9 +52,10 @@ def _without_unused_extension(record: Record) -> Record:
 
 
 def _next_extension(record: Record, shots: int | None) -> Extension:
-    """Returns the look that serves every pair for which more tests could bring a verdict."""
+    """Returns an extension large enough for every pair that more tests could decide."""
     under_way = record.having("unconfirmed", "queued", "running")
-    # A verdict can do without the controls, but they are still to be sent. An import may omit them.
+    # An extension is unfinished until its controls have run, even though a verdict can do without
+    # them. Only imported counts may leave them out.
     if not record.is_imported:
         unsent = (name for name in record.having("unsent") if name not in record.answers)
         under_way += [name for name in unsent if look_number(name) > 1]
@@ -68,7 +69,7 @@ def _next_extension(record: Record, shots: int | None) -> Extension:
             if not isinstance(outcome := judge.outcome(*pair), Shortfall):
                 continue
             if shots is None:
-                wanted[pair] = judge.sequel(outcome)
+                wanted[pair] = judge.next_experiment(outcome)
             else:
                 wanted[pair] = outcome.last.experiment.with_shots(shots, outcome.level)
         except SupercheqError as reason:
@@ -79,12 +80,12 @@ def _next_extension(record: Record, shots: int | None) -> Extension:
         failed = (reason for reason in reasons if isinstance(reason, JobFailedError))
         done = f"Every pair has a verdict at an error of {record.error:g}, so nothing was added."
         raise next(itertools.chain(failed, reasons), InvalidInputError(done))
-    sequels = wanted.values()
+    needed = wanted.values()
     return Extension(
         pairs=list(map(list, wanted)),
-        shots=max(sequel.shots for sequel in sequels),
-        rounds=max(sequel.rounds for sequel in sequels),
-        decoys=max(s.decoys if isinstance(s, DecoyExperiment) else 0 for s in sequels),
+        shots=max(each.shots for each in needed),
+        rounds=max(each.rounds for each in needed),
+        decoys=max(each.decoys if isinstance(each, DecoyExperiment) else 0 for each in needed),
     )
 
 
@@ -97,7 +98,8 @@ def _add(record: Record, extension: Extension) -> None:
         )
     record.extensions.append(extension)
     record.trials |= {name: CircuitRecord() for name in names}
-    # New answers keep the counts of an earlier look from being handed in again.
+    # Each probe gets a new answer, so that an earlier look's counts cannot pass for this one's.
+    # A narrow probe has few answers, so the search for an unused one gives up after 20 draws.
     for probe in map(probe_name, tested_files(look.experiment.lengths)):
         taken = {bits for name, bits in record.answers.items() if name.endswith(probe)}
         seeds = (f"{n} {look.experiment.seed} {record.answers[probe]}" for n in itertools.count())

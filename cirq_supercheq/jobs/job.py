@@ -1,8 +1,6 @@
 """A comparison, or all pairs of a set, as a job that outlives the process that began it."""
 
-import collections
 import os
-import time
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -10,54 +8,37 @@ from typing import Any, Literal, Self
 import cirq
 import cirq_superstaq as css
 
-from cirq_supercheq.encodings.encoding import Encoding, require_encoding
+from cirq_supercheq.encodings.encoding import Encoding
 from cirq_supercheq.experiment.bench import Bench
 from cirq_supercheq.experiment.design import USUAL_MARGIN, require_margin
-from cirq_supercheq.experiment.experiment import pair_name, tested_files
 from cirq_supercheq.foundation.bits import Data, as_files
-from cirq_supercheq.foundation.errors import InvalidInputError, UnavailableError
-from cirq_supercheq.foundation.printing import Printable, labelled_lines
+from cirq_supercheq.foundation.errors import InvalidInputError
+from cirq_supercheq.foundation.printing import Printable, labelled_lines, printable
 from cirq_supercheq.foundation.progress import Progress
 from cirq_supercheq.foundation.validation import require_int, require_probability, require_seed
 from cirq_supercheq.jobs import offline
 from cirq_supercheq.jobs.counts.intake import GivenCounts, import_counts
 from cirq_supercheq.jobs.extension import extend_job
 from cirq_supercheq.jobs.job_circuits import CircuitBuilder
-from cirq_supercheq.jobs.job_file import (
-    JobFile,
-    read_record,
-    require_storable,
-)
-from cirq_supercheq.jobs.job_plan import (
-    USUAL_ERROR,
-    USUAL_SHOTS,
-    digest_of,
-    new_record,
-    stored_record,
-)
+from cirq_supercheq.jobs.job_file import JobFile, read_record, require_storable
+from cirq_supercheq.jobs.job_plan import USUAL_ERROR, new_record, stored_record
+from cirq_supercheq.jobs.job_request import MAX_SHOTS, checked_names, requested_fields
 from cirq_supercheq.jobs.job_result import JobResult, judge
-from cirq_supercheq.jobs.judging import describe_run
-from cirq_supercheq.jobs.looks import looks_of
+from cirq_supercheq.jobs.job_summary import status_counts, summary_rows
+from cirq_supercheq.jobs.looks import has_planned_circuits
 from cirq_supercheq.jobs.superstaq import submission
-from cirq_supercheq.jobs.superstaq.service import Superstaq, open_service
-from cirq_supercheq.jobs.superstaq.targets import check_limits, check_target
 from cirq_supercheq.referee.base import RefereeTest
-from cirq_supercheq.referee.swap import chosen_test
 from cirq_supercheq.simulation.samplers import require_sampler
 from supercheq_devices.machines.cirq_device import as_device
 
-MAX_SHOTS = 10**9  # Days of the fastest machine, for each circuit.
-_OWN_OPTIONS = {"circuits", "repetitions", "target", "method", "verbatim", "tag"}
-_FIRST_POLL_SECONDS = 0.25
-_LONGEST_POLL_SECONDS = 30
-
 
 class Job(Printable):
-    """A comparison of every pair of some files, which can be saved and taken up later.
+    """A comparison of every pair of some files, which can be saved and resumed later.
 
     A job runs on Superstaq (`submit`), on a sampler (`run`) or on a machine that takes files
     (`export`, then `add_counts`). Besides the pairs, it runs the circuits that calibrate a verdict
-    under noise. Each step is saved to its job file, if it has one.
+    under noise. Each step is saved to its job file, if it has one. A step that is estimated to take
+    over 15 minutes warns before it starts.
 
     >>> from cirq_supercheq import GraphEncoding
     >>> job = Job(GraphEncoding(), ["101", "101", "001"])
@@ -84,7 +65,7 @@ class Job(Printable):
         margin: float = USUAL_MARGIN,
         decouple: bool | None = None,
     ) -> None:
-        """Plans the job, or takes it up where `path` left off. Nothing is sent or written yet.
+        """Plans the job, or resumes the one at `path`. Nothing is sent or written yet.
 
         Args:
             encoding: How each file becomes a fingerprint, or None to choose as `forecast` does.
@@ -104,11 +85,11 @@ class Job(Printable):
                 Pauli gates (a twirl). With enough, "equal" does not assume that the noise is Pauli.
                 The default is none if an encoding is given, and enough if the job chooses it.
             error: The chance of a wrong verdict to plan for, and the default of `result`. By
-                default it is 1e-6, or that of the job at `path`. Of two, the smaller holds.
+                default it is 1e-6, or that of the job at `path`, which a smaller one replaces.
             seed: Makes the twirls, the codebooks, the made-up files that calibrate random circuits,
                 and the order of the circuits repeatable. Give a machine a new one for each job.
-            margin: How many times the loss of the device's model to plan for, since real machines
-                are worse. A loss is minus the logarithm of a fidelity. With 1 there is no margin.
+            margin: Plan for a machine with this many times the errors of the device's model: each
+                modelled fidelity is raised to this power. With 1 there is no margin.
             decouple: Whether to run `decouple_idle_qubits` on the circuits, which needs a device.
                 By default a new job does so on IBM's machines.
 
@@ -117,45 +98,22 @@ class Job(Printable):
             TooLargeError: If the circuits do not fit the device, or are too many.
         """
         bits = as_files(files)
-        if len(bits) < 2:
-            raise InvalidInputError("There is only one file. Give at least two to compare.")
-        names = [f"file {i}" for i in range(len(bits))] if names is None else names
-        # A file's name need not be valid Unicode, but JSON must be.
-        names = [str(name).encode(errors="backslashreplace").decode() for name in names]
-        if len(names) != len(bits):
-            raise InvalidInputError(
-                f"There are {len(bits)} files but {len(names)} names. Give one for each."
-            )
+        names = checked_names(names, len(bits))
         device = None if device is None else as_device(device)
-        check_target(target, method, device)
-        if not isinstance(decouple, bool | None):
-            raise InvalidInputError(f"decouple must be True, False or None, not {decouple!r:.60}.")
-        if device is None and (decouple or (decouple is False and target)):
-            raise InvalidInputError(
-                "Only circuits compiled here can heed `decouple`. Give a device too."
-            )
-        if target is not None and path is None:
-            raise InvalidInputError(
-                "A Superstaq job needs a job file to keep its ids. Pass `path`."
-            )
-        if shots is None:
-            shots = "auto" if encoding is None else USUAL_SHOTS
-        if twirls is not None and require_int("twirls", twirls, 1) > 1 and target and not device:
-            raise InvalidInputError("Superstaq's compiler could undo a twirl. Give a device too.")
-        asked: dict[str, Any] = {
-            "encoding": None if encoding is None else require_encoding(encoding),
-            "test": chosen_test(test),
-            "target": target,
-            "method": method,
-            "device": None if device is None else device.name,
-            "shots": None if shots == "auto" else require_int("shots", shots, 1, MAX_SHOTS),
-            "twirls": twirls,
-            "decouple": decouple,
-            "num_bits": [file.num_bits for file in bits],
-            "digest": digest_of(bits),
-        }
         error = None if error is None else require_probability("error", error, exclusive=True)
         seed, margin = require_seed(seed), require_margin(margin)
+        asked = requested_fields(
+            encoding,
+            bits,
+            has_path=path is not None,
+            target=target,
+            method=method,
+            device=device,
+            shots=shots,
+            test=test,
+            twirls=twirls,
+            decouple=decouple,
+        )
         record = stored_record(path, asked) or new_record(
             asked, bits, names, device, error or USUAL_ERROR, seed, margin
         )
@@ -163,13 +121,6 @@ class Job(Printable):
             require_storable(record.request)
         self._file = JobFile(path, record, error)
         self._builder: CircuitBuilder | None = CircuitBuilder(self._file, bits, device)
-        self._device = device
-        # The widest circuit is built now, to refuse a job that cannot fit before it starts.
-        self._num_qubits = 0
-        if tested := tested_files(asked["num_bits"]):
-            longest = max(tested, key=asked["num_bits"].__getitem__)
-            widest = self._builder.build(pair_name(longest, longest))
-            self._num_qubits = cirq.num_qubits(widest.circuit)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -186,11 +137,7 @@ class Job(Printable):
             InvalidInputError: If it is no job file, is damaged, or is from a later release.
         """
         record = read_record(path)
-        looks = looks_of(record)
-        least = {name for look in looks for name in look.comparisons()}
-        most = {name for look in looks for name in look.circuit_names()}
-        # A job of format version 1 has probes only for some tests.
-        if not least <= set(record.trials) <= most:
+        if not has_planned_circuits(record):
             raise InvalidInputError(
                 f"The job file {os.fspath(path)} is damaged (its circuits do not match its files). "
                 "Restore it from a copy."
@@ -206,7 +153,7 @@ class Job(Printable):
         A circuit is "unsent", "unconfirmed" (sent, but no answer was seen), "queued", "running",
         "done", "failed" or "cancelled".
         """
-        return dict(collections.Counter(t.status for t in self._file.record.trials.values()))
+        return status_counts(self._file.record)
 
     @property
     def shots(self) -> int:
@@ -255,30 +202,14 @@ class Job(Printable):
             UnavailableError: If the target or the service is not available, or the fate of a QPU
                 batch is unknown. What was accepted before is in the job file.
         """
-        batch_size = require_int("batch_size", batch_size, 1)
-        builder, target = self._require_builder(), self._file.record.request.target
-        if target is None:
-            raise InvalidInputError("This job has no target. Give it one, or `run` or `export` it.")
-        if reserved := _OWN_OPTIONS & set(options or ()):
-            raise InvalidInputError(
-                f"The job itself sets {min(reserved)}. Leave it out of options."
-            )
-        superstaq = self._connect(service)
-        self._file.reload()
-        record = self._file.record
-        # A job that has been sent in full asks nothing of a target that has since gone down.
-        if record.having("unsent", "unconfirmed") or retry_failed:
-            most = check_limits(superstaq, record, self._num_qubits)
-            batch_size = min(batch_size, most or batch_size)
-        needed = {} if self._device is None else self._device.superstaq_options(target)
         submission.send_missing(
             self._file,
-            builder,
-            superstaq,
-            batch_size=batch_size,
+            self._require_builder(),
+            service,
+            batch_size=require_int("batch_size", batch_size, 1),
             retry_failed=retry_failed,
             resend_unconfirmed=resend_unconfirmed,
-            options={**needed, **(options or {})},
+            options=options or {},
             progress=progress,
         )
 
@@ -291,9 +222,7 @@ class Job(Printable):
         Raises:
             UnavailableError: If Superstaq cannot be reached, or refuses the key.
         """
-        self._file.reload()
-        if self._file.record.having("unconfirmed", "queued", "running"):
-            submission.fetch_updates(self._file, self._connect(service))
+        submission.fetch_updates(self._file, service)
 
     def wait(
         self,
@@ -313,25 +242,7 @@ class Job(Printable):
             UnavailableError: If Superstaq cannot be reached, or `timeout` seconds pass first. The
                 circuits stay in its queue.
         """
-        if timeout is not None and not (isinstance(timeout, int | float) and timeout >= 0):
-            raise InvalidInputError(f"timeout must be zero or more seconds, not {timeout!r}.")
-        deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
-        pause = _FIRST_POLL_SECONDS
-        while True:
-            self.refresh(service)
-            total = len(self._file.record.trials)
-            waiting = len(self._file.record.having("queued", "running"))
-            if progress is not None:
-                progress(total - waiting, total)
-            if not waiting:
-                return
-            if (left := deadline - time.monotonic()) <= 0:
-                raise UnavailableError(
-                    f"{waiting} of {total} circuits have not finished after {timeout:g} s. They "
-                    "stay in Superstaq's queue; ask again later."
-                )
-            time.sleep(min(pause, left))
-            pause = min(2 * pause, _LONGEST_POLL_SECONDS)
+        submission.wait_for_circuits(self._file, service, timeout, progress)
 
     def cancel(self, service: css.Service[Any] | None = None) -> None:
         """Cancels the circuits that have not finished, and keeps the counts of those that have.
@@ -342,12 +253,10 @@ class Job(Printable):
         Raises:
             UnavailableError: If Superstaq cannot be reached, or refuses the key.
         """
-        self._file.reload()
-        if self._file.record.having("unconfirmed", "queued", "running"):
-            try:
-                submission.cancel_unfinished(self._file, self._connect(service))
-            finally:
-                self.refresh(service)
+        try:
+            submission.cancel_unfinished(self._file, service)
+        finally:
+            self.refresh(service)
 
     def run(self, sampler: cirq.Sampler, *, progress: Progress | None = None) -> None:
         """Runs the circuits that have no counts yet on a sampler.
@@ -362,7 +271,7 @@ class Job(Printable):
         """
         require_sampler(sampler)
         builder = self._require_builder()
-        offline.run_on_sampler(self._file, builder, Bench(sampler, self._device), progress)
+        offline.run_on_sampler(self._file, builder, Bench(sampler, builder.device), progress)
 
     def export(self, folder: str | os.PathLike[str], *, progress: Progress | None = None) -> None:
         """Writes every circuit as Cirq JSON and OpenQASM 2, and a manifest of their bit order.
@@ -409,14 +318,14 @@ class Job(Printable):
         import_counts(self._file, counts, None if bit_order == "auto" else bit_order, replace)
 
     def extend(self, *, shots: int | None = None, error: float | None = None) -> None:
-        """Adds the circuits and shots that the measured rates call for, after "inconclusive".
+        """After "inconclusive", adds the circuits and shots that the measured pass rates need.
 
         Nothing is spent until they are sent by `submit`, `run` or `export`. `result` then judges
         all the counts together, and its bounds hold however often the job is extended. While an
         extension is under way, this adds nothing.
 
         Args:
-            shots: The runs of each added circuit, in place of what the rates call for.
+            shots: The runs of each added circuit, in place of the number that the job chooses.
             error: The chance of a wrong verdict to reach, if it is below the job's own.
 
         Raises:
@@ -438,28 +347,20 @@ class Job(Printable):
 
         Returns:
             The result so far. For a pair without a verdict, its `undecided` holds the reason.
+
+        Raises:
+            InvalidInputError: If `error` is not between 0 and 1.
         """
         record = self._file.record
         return judge(record, record.error if error is None else error, mitigate_readout)
 
     def summary(self) -> dict[str, str]:
         """Returns the lines that `print(job)` shows, by their labels."""
-        record = self._file.record
-        request, total, looks = record.request, len(record.trials), looks_of(record)
-        trials = (trial for look in looks for trial in look.comparisons().values())
-        compared = sum(isinstance(trial.bob, int) and trial.alice != trial.bob for trial in trials)
-        shots = ", then ".join(f"{number:,}" for number in record.shots_by_look)
-        rows = {
-            "target": describe_run(record),
-            "files": f"{len(record.names)}, as {request.encoding}",
-            "circuits": f"{total:,} ({compared:,} to compare, {total - compared:,} to calibrate)",
-            "shots": f"{shots} a circuit, {sum(map(record.shots_of, record.trials)):,} in all",
-            "status": ", ".join(f"{n:,} {status}" for status, n in self.status.items()) or "done",
-        }
+        rows = summary_rows(self._file.record)
         return rows if self._file.path is None else rows | {"job file": str(self._file.path)}
 
     def __str__(self) -> str:
-        return "\n".join(labelled_lines(self.summary()))
+        return "\n".join(map(printable, labelled_lines(self.summary())))
 
     def __repr__(self) -> str:
         return f"<Job of {len(self._file.record.names)} files: {self.summary()['status']}>"
@@ -471,13 +372,3 @@ class Job(Printable):
                 "again with the same arguments and path."
             )
         return self._builder
-
-    def _connect(self, service: css.Service[Any] | None) -> Superstaq:
-        used = self.api_version
-        superstaq = Superstaq(open_service(used or "v0.2.0") if service is None else service)
-        if self._file.record.batches and superstaq.api_version != used:
-            raise InvalidInputError(
-                f"This job was submitted with API {used}, and its ids mean nothing to "
-                f"{superstaq.api_version}. Use {used}."
-            )
-        return superstaq

@@ -1,10 +1,8 @@
-"""Settling what a job runs where its maker left that open: by its stored file, or by a plan."""
+"""Choosing the encoding, shots and twirls that a `Job` was not given: as stored, or by a plan."""
 
-import hashlib
 import math
 import os
 import secrets
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -19,6 +17,9 @@ from cirq_supercheq.experiment.rules.cross_check import NOT_UNDER_NOISE
 from cirq_supercheq.experiment.rules.decoys import DecoyExperiment
 from cirq_supercheq.foundation.bits import Bits
 from cirq_supercheq.foundation.errors import InvalidInputError, TooLargeError
+from cirq_supercheq.foundation.printing import printable
+from cirq_supercheq.foundation.progress import warn_caller
+from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.jobs.job_circuits import known_answers
 from cirq_supercheq.jobs.job_file import CircuitRecord, Record, Request, is_billed, read_record
 from cirq_supercheq.jobs.looks import circuit_names, experiment_of
@@ -32,9 +33,9 @@ from supercheq_devices.noise.gate_noise import PauliNoise
 
 USUAL_ERROR = 1e-6
 USUAL_SHOTS = 1000
-MAX_FILES = 140  # All pairs of these make 10,010 circuits.
 MAX_CIRCUITS = 20_000
-# Graph states of these widths fit a service's simulator with ease, and pass on today's QPUs.
+# Judged, not tuned. A comparison has twice these qubits: 24 fit a service's state-vector simulator,
+# and 10 are few enough for equal files to pass on today's QPUs.
 _WIDEST_SIMULATED_GRAPH = 12
 _WIDEST_GRAPH_ON_A_QPU = 5
 
@@ -50,7 +51,7 @@ class _JobPlan(NamedTuple):
 
 
 def stored_record(path: str | os.PathLike[str] | None, asked: Mapping[str, Any]) -> Record | None:
-    """Returns the job at `path`, if it is the one asked for. What was left open, it settles."""
+    """Returns the job at `path`, if it matches every field of `asked` that was not left open."""
     if path is None or not os.path.exists(path):
         return None
     stored = read_record(path)
@@ -104,16 +105,6 @@ def new_record(
     return record
 
 
-def digest_of(files: Sequence[Bits]) -> str:
-    """Returns one hash over all the files, by which a job knows them again."""
-    digest = hashlib.sha256()
-    for file in files:
-        digest.update(file.num_bits.to_bytes(8))
-        for chunk in file.chunks():
-            digest.update(chunk)
-    return digest.hexdigest()
-
-
 def _plan(
     files: Sequence[Bits],
     encoding: Encoding | None,
@@ -131,11 +122,6 @@ def _plan(
 
     It warns if the device's model makes a verdict unlikely.
     """
-    if len(files) > MAX_FILES:
-        raise TooLargeError(
-            f"All pairs of {len(files):,} files are too many circuits for one job, which takes "
-            f"at most {MAX_FILES} files. Split the set, or simulate it with `survey`."
-        )
     if isinstance(test, CrossCheckTest):
         raise InvalidInputError(NOT_UNDER_NOISE)
     tested = [files[i] for i in tested_files(file.num_bits for file in files)]
@@ -160,30 +146,26 @@ def _plan(
     design = designer.design(tested, encoding)
     experiment = design.experiment
     if device is not None and not design.conclusive:
-        warnings.warn(
-            f"A verdict is unlikely: on {device.name} {design.describe_rates()}. {design.advice}",
-            stacklevel=4,
-        )
+        name = printable(device.name)
+        warn_caller(f"A verdict is unlikely: on {name} {design.describe_rates()}. {design.advice}")
     elif design.loss_factor < designer.loss_factor and shots is None:
-        warnings.warn(
+        warn_caller(
             f"This job is planned with no margin, since at {designer.loss_factor:.3g} times the "
-            "modelled loss no number of shots would do. A real machine may give no verdict.",
-            stacklevel=4,
+            "modelled loss no number of shots would do. A real machine may give no verdict."
         )
     if not isinstance(experiment, DecoyExperiment):
         return _JobPlan(experiment.encoding, experiment.shots, twirls or experiment.rounds)
     if math.comb(len(tested), 2) * experiment.rounds > MAX_CIRCUITS:
-        warnings.warn(
-            f"{len(tested)} files are too many for {experiment.rounds} codebooks each, so this job "
-            'gives fidelities but no "equal". For verdicts, split the set.',
-            stacklevel=4,
+        warn_caller(
+            f"{len(tested)} files are too many for {counted(experiment.rounds, 'codebook')} each, "
+            'so this job gives fidelities but no "equal". For verdicts, split the set.'
         )
         return _JobPlan(experiment.encoding, experiment.shots)
     return _JobPlan(experiment.encoding, experiment.shots, 1, experiment.rounds, experiment.decoys)
 
 
 def _without_a_device(files: Sequence[Bits], is_noisy: bool) -> Encoding:
-    """Returns the graph encoding for the shortest files, and otherwise one for decoys."""
+    """Returns the graph encoding for very short files, and otherwise a small random circuit."""
     width = GraphEncoding().qubits_needed(max(file.num_bits for file in files))
     widest = _WIDEST_GRAPH_ON_A_QPU if is_noisy else _WIDEST_SIMULATED_GRAPH
     return GraphEncoding() if width <= widest else BrickworkEncoding(4, 2)

@@ -1,7 +1,9 @@
 """What a job's counts say: a fidelity and a verdict for each pair of files."""
 
+import collections
 import dataclasses
 import itertools
+import math
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -16,17 +18,19 @@ from cirq_supercheq.foundation.validation import require_int, require_probabilit
 from cirq_supercheq.jobs.counts.bit_order import in_cirq_order
 from cirq_supercheq.jobs.job_file import Record
 from cirq_supercheq.jobs.judging import counts_of
-from cirq_supercheq.jobs.looks import looks_of
+from cirq_supercheq.jobs.looks import Look, looks_of, version_1_probes
 from cirq_supercheq.jobs.verdicts import SYNTAX_CHECKER, Judge
 from cirq_supercheq.referee.decision import Tally
 from cirq_supercheq.referee.estimate import Estimate
 from cirq_supercheq.referee.swap import SwapTest
-from cirq_supercheq.referee.verdict import Verdict
+from cirq_supercheq.referee.verdict import Verdict, cost_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# More or longer labels would crowd the matrix out of a figure of the usual size.
 _MAX_LABELLED_FILES = 12
+_MAX_LABEL_LENGTH = 27
 
 
 @dataclasses.dataclass(frozen=True)
@@ -44,6 +48,8 @@ class JobResult(Printable):
         nonbinary_shots: For each circuit that had any, its shots with a digit above 1, such as a
             lost atom. A SWAP test counts them as failed.
         notes: What a reader should know about the counts, such as that they were not checked.
+        qubits_sent_in_all: The qubits that each party sent in all the comparisons that have run.
+            Decoys, self-tests and controls count once, however many pairs share them.
     """
 
     names: tuple[str, ...]
@@ -53,6 +59,7 @@ class JobResult(Printable):
     checked: bool = False
     nonbinary_shots: Mapping[str, int] = dataclasses.field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    qubits_sent_in_all: int = 0
 
     def verdict(self, i: int = 0, j: int = 1) -> Verdict:
         """Returns the verdict on two of the files.
@@ -65,6 +72,7 @@ class JobResult(Printable):
             JobFailedError: If a circuit that it needs failed or was cancelled.
             UnavailableError: If such a circuit has not finished.
             InconclusiveError: If the counts support neither verdict. The message says what would.
+            InvalidInputError: If `i` and `j` are not the positions of two different files.
         """
         last = len(self.names) - 1
         i, j = sorted((require_int("i", i, 0, last), require_int("j", j, 0, last)))
@@ -75,6 +83,11 @@ class JobResult(Printable):
         return self.verdicts[i, j]
 
     @property
+    def qubits_sent(self) -> int:
+        """The qubits that each party sent for the pairs in `verdicts`, without any decoys."""
+        return sum(verdict.qubits_sent for verdict in self.verdicts.values())
+
+    @property
     def fidelities(self) -> npt.NDArray[np.float64]:
         """The symmetric matrix of measured fidelities, with NaN where there is none."""
         matrix = np.full((len(self.names),) * 2, np.nan)
@@ -83,7 +96,11 @@ class JobResult(Printable):
         return matrix
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draws `fidelities` as a heat map, and returns its axes."""
+        """Draws `fidelities` as a heat map, and returns its axes.
+
+        Args:
+            ax: The axes to draw on. The default is those of a new figure.
+        """
         if ax is None:
             import matplotlib.pyplot as plt
 
@@ -91,7 +108,7 @@ class JobResult(Printable):
         matrix = self.fidelities
         ax.figure.colorbar(ax.imshow(matrix, vmin=0, vmax=1), ax=ax, label="measured fidelity")
         if len(self.names) <= _MAX_LABELLED_FILES:
-            ticks, labels = range(len(self.names)), list(map(printable, self.names))
+            ticks, labels = range(len(self.names)), list(map(_tick_label, self.names))
             ax.set_xticks(ticks, labels, rotation=45, ha="right", parse_math=False)
             ax.set_yticks(ticks, labels, parse_math=False)
             for i, j in np.argwhere(~np.isnan(matrix)):
@@ -114,6 +131,8 @@ class JobResult(Printable):
             "files": list(self.names),
             "fidelities": matrix,
             "pairs": pairs,
+            "qubits_sent": self.qubits_sent,
+            "qubits_sent_in_all": self.qubits_sent_in_all,
             "checked": self.checked,
             "nonbinary_shots": dict(self.nonbinary_shots),
             "notes": list(self.notes),
@@ -123,7 +142,10 @@ class JobResult(Printable):
         tested = [verdict for verdict in self.verdicts.values() if verdict.copies]
         guarantees = list(dict.fromkeys(verdict.guarantee for verdict in tested))
         # Where the verdicts rest on different things, each is marked with the number of its own.
-        marks = {text: f" [{n}]" * (len(guarantees) > 1) for n, text in enumerate(guarantees, 1)}
+        marks = {
+            text: f" [{number}]" if len(guarantees) > 1 else ""
+            for number, text in enumerate(guarantees, start=1)
+        }
         lines = []
         for pair in itertools.combinations(range(len(self.names)), 2):
             verdict = self.verdicts.get(pair)
@@ -134,10 +156,47 @@ class JobResult(Printable):
             lines.append(f"{word:<11} {names}{measured}{mark}")
         if tested:
             bound = max(max(v.error_bound, v.false_different_bound) for v in tested)
-            rows = {"error bound": f"{bound:.3g} for each verdict"}
+            rows = cost_rows(self._merged_by_first_file(), self.qubits_sent_in_all)
+            rows["error bound"] = f"{bound:.3g} for each verdict"
             rows |= {f"guarantee{mark}": text for text, mark in marks.items()}
             lines += labelled_lines(rows | {"referee": tested[0].method}, indent="  ")
-        return "\n".join([*lines, *self.notes])
+        return "\n".join([*lines, *map(printable, self.notes)])
+
+    def _merged_by_first_file(self) -> list[Verdict]:
+        """Returns one verdict for each of Alice's files, with the copies of all its tested pairs.
+
+        Each test uses up its copies, but one classical message serves all of a file's pairs. So a
+        file's bits, and what a classical protocol would send for it, must be counted only once.
+        """
+        by_file = collections.defaultdict(list)
+        for (i, _), verdict in self.verdicts.items():
+            if verdict.copies:
+                by_file[i].append(verdict)
+        return [
+            dataclasses.replace(
+                verdicts[0],
+                copies=sum(verdict.copies for verdict in verdicts),
+                classical_bits=sum(verdict.classical_bits for verdict in verdicts),
+            )
+            for verdicts in by_file.values()
+        ]
+
+
+def _tick_label(name: str) -> str:
+    """Returns a file's name for a plot: shortened, and with what the font cannot draw escaped."""
+    from matplotlib import font_manager
+
+    families = font_manager.FontProperties().get_family()
+    wanted = (font_manager.FontProperties(family=[family]) for family in families)
+    fonts = [font_manager.get_font(font_manager.findfont(each)) for each in wanted]
+    label = "".join(
+        char if any(font.get_char_index(ord(char)) for font in fonts) else ascii(char)[1:-1]
+        for char in printable(name)
+    )
+    if len(label) <= _MAX_LABEL_LENGTH:
+        return label
+    half = (_MAX_LABEL_LENGTH - 3) // 2
+    return f"{label[:half]}...{label[-half:]}"
 
 
 def judge(record: Record, error: float, mitigate_readout: bool) -> JobResult:
@@ -147,7 +206,9 @@ def judge(record: Record, error: float, mitigate_readout: bool) -> JobResult:
     done, looks = set(record.having("done")), looks_of(record)
     estimates = {}
     for pair in itertools.combinations_with_replacement(indices, 2):
-        names = (look.name(name) for look in looks for name in _pooled(look.experiment, *pair))
+        names = (
+            look.name(name) for look in looks for name in _pooled_circuits(look.experiment, *pair)
+        )
         counts = {name: counts_of(record, name) for name in names if name in done}
         if counts and (estimate := _estimate(record, counts)):
             estimates[pair] = estimate
@@ -165,13 +226,34 @@ def judge(record: Record, error: float, mitigate_readout: bool) -> JobResult:
         if (shots := record.decoding(name).decode(counts_of(record, name)).discarded)
     }
     notes = tuple(_notes(record, answers, nonbinary))
-    return JobResult(tuple(record.names), estimates, verdicts, undecided, checked, nonbinary, notes)
+    sent = sum(_qubits_sent(record, look) for look in looks)
+    return JobResult(
+        tuple(record.names), estimates, verdicts, undecided, checked, nonbinary, notes, sent
+    )
 
 
-def _pooled(experiment: Experiment, i: int, j: int) -> list[str]:
+def _qubits_sent(record: Record, look: Look) -> int:
+    """Returns the qubits that each party sent in a look's finished comparisons."""
+    request, sent = record.request, 0
+    if not isinstance(request.test, SwapTest):
+        return 0  # The interference test runs both files on one register, and sends nothing.
+    trials = look.comparisons()
+    if look.number == 1:
+        trials |= version_1_probes(record)
+    for name, trial in trials.items():
+        if name in record.trials and record.trials[name].status == "done":
+            # A decoy is no file of the job's, but a random circuit's width is the same for all.
+            lengths = (request.num_bits[i] for i in (trial.alice, trial.bob) if isinstance(i, int))
+            width = request.encoding.qubits_needed(next(lengths, max(look.experiment.lengths)))
+            shots = round(math.fsum(counts_of(record, name).values()))
+            sent += width * request.test.copies_a_shot * shots
+    return sent
+
+
+def _pooled_circuits(experiment: Experiment, i: int, j: int) -> list[str]:
     """Returns the circuits over which the fidelity of two files is measured."""
     if i == j and isinstance(experiment, DecoyExperiment) and i in tested_files(experiment.lengths):
-        # A file against itself in further codebooks would be just like the equal decoys.
+        # An equal decoy is distributed like a file against itself in another codebook.
         return [pair_name(i, i), *experiment.named("equal")]
     return experiment.rounds_of(i, j)
 
@@ -186,7 +268,7 @@ def _estimate(record: Record, counts: Mapping[str, Mapping[str, float]]) -> Esti
     return record.decoding(name).estimate(test, counts[name])
 
 
-def _order_is_in_doubt(record: Record, name: str) -> bool:
+def _assumed_order_matters(record: Record, name: str) -> bool:
     """Returns whether a circuit's bit order was assumed, and the other would change its result."""
     if record.trials[name].bit_order != "unknown" or name in record.answers:
         return False
@@ -207,7 +289,8 @@ def _notes(
         )
     elif "right" not in answers.values() and record.is_imported and record.having("done"):
         yield "The counts were not checked against a known answer, so they could be another job's."
-    if unknown := [name for name in record.having("done") if _order_is_in_doubt(record, name)]:
+    done = record.having("done")
+    if unknown := [name for name in done if _assumed_order_matters(record, name)]:
         yield (
             f"Nothing shows the bit order of the counts of {unknown[0]}, so Cirq's was assumed. To "
             "state it, add them again with --bit-order (bit_order=...) and --replace."

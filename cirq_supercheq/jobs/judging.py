@@ -14,6 +14,7 @@ from cirq_supercheq.experiment.rules.decoys import DecoyExperiment
 from cirq_supercheq.experiment.rules.threshold import ThresholdExperiment
 from cirq_supercheq.foundation.errors import UnavailableError
 from cirq_supercheq.jobs.job_file import Record
+from cirq_supercheq.jobs.job_summary import describe_run
 from cirq_supercheq.jobs.looks import JobExperiment, Look, probe_name, version_1_probes
 from cirq_supercheq.referee.decision import Tally
 from cirq_supercheq.referee.guarantee import Guarantee
@@ -41,10 +42,11 @@ class JobFailedError(UnavailableError):
 
 
 class Evidence(NamedTuple):
-    """What one look holds on one pair of files.
+    """The results of one look for one pair of files.
 
     Attributes:
-        experiment: The look's experiment, less what the counts show to be false in its account.
+        experiment: The look's experiment. Its account of the noise is weakened wherever the counts
+            contradict it.
         tallies: Those of the circuits that the pair needs, and of its controls that have run.
         pair: The positions of the files.
         method: How the circuits were run.
@@ -95,8 +97,8 @@ class LookReader:
         record, experiment = self._record, self._experiment
         needed = {name: self.look.name(name) for name in experiment.needs(i, j)}
         tallies = {name: self._tally(ran) for name, ran in needed.items()}
-        tallies |= self._unlike_self_tests(i, j) | self._controls(i)
-        if self._repeats_matter:
+        tallies |= self._self_tests_left_out(i, j) | self._controls(i)
+        if self._favours_first_runs:
             cause = "the machine treats a circuit that it has run before unlike a new one"
             raise inconclusive(cause, "Make a new job, which repeats no circuit.", 1.0, 1.0)
         caveats = Guarantee()
@@ -111,7 +113,7 @@ class LookReader:
                 contrast=1.0 if inverse is None else inverse.contrast,
                 follows_a_failure=follows_a_failure,
             )
-            # The ranks of decoys are exact even then.
+            # Mitigated counts are fractional or negative. Only a threshold's bound suffers by that.
             counts = (n for name in needed.values() for n in counts_of(record, name).values())
             if any(n < 0 or n != int(n) for n in counts):
                 caveats += _MITIGATED_COUNTS
@@ -130,10 +132,11 @@ class LookReader:
             circuits[control_name("distinct", first)] = probe_name(first)
         return {name: self._tally(ran) for name, ran in circuits.items() if ran in self._done}
 
-    def _unlike_self_tests(self, i: int, j: int) -> dict[str, Tally]:
-        """Returns no shots for each twirled self-test that another release compiled than the pair.
+    def _self_tests_left_out(self, i: int, j: int) -> dict[str, Tally]:
+        """Returns an empty tally for each twirled self-test that must be left out.
 
-        Releases give one twirl different pulses, so equal files would not give one circuit.
+        Two releases compile the same twirl to different pulses. A self-test says how often equal
+        files would pass only if the release that compiled the pair compiled it too.
         """
         if self._record.request.twirls == 1:
             return {}
@@ -142,19 +145,20 @@ class LookReader:
             return self._record.decoding(self.look.name(name)).compiled_by
 
         rounds_of = self._experiment.rounds_of
-        unlike = {
+        left_out = {
             name: Tally(0, 0)
             for pair, *alone in zip(rounds_of(i, j), rounds_of(i, i), rounds_of(j, j), strict=True)
             for name in alone
             if release(name) != release(pair)
         }
-        if len(unlike) == 2 * self._experiment.rounds:
+        if len(left_out) == 2 * self._experiment.rounds:
             cause = "one release compiled the pair, and another each file against itself"
             raise inconclusive(cause, "Make a new job.", 1.0, 1.0)
-        return unlike
+        return left_out
 
     @functools.cached_property
-    def _repeats_matter(self) -> bool:
+    def _favours_first_runs(self) -> bool:
+        """Whether pairs that share a codebook pass more often the first time that it is used."""
         experiment = self._experiment
         if not isinstance(experiment, DecoyExperiment) or experiment.account.is_checked:
             return False
@@ -184,19 +188,3 @@ def counts_of(record: Record, name: str) -> Mapping[str, float]:
             f"Circuit {name} {fate}{reason}. Submit again with --retry-failed (retry_failed=True)."
         )
     return trial.counts
-
-
-def describe_run(record: Record) -> str:
-    """Returns where a job's circuits run and who compiles them."""
-    request = record.request
-    if request.target is None:
-        where = record.source or "no Superstaq target"
-    elif request.method is not None:
-        where = f"simulated by Superstaq ({request.method} for {request.target})"
-    elif request.target.endswith("_simulator"):
-        where = f"simulated by Superstaq ({request.target})"
-    else:
-        where = f"Superstaq's {request.target}, a real QPU"
-    if request.device is not None:
-        return f"{where}, compiled for {request.device}"
-    return where if request.target is None else f"{where}, compiled by the service"

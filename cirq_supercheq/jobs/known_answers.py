@@ -1,4 +1,4 @@
-"""Circuits whose outcome is known and particular to one job, so that counts show whose they are."""
+"""Probes: circuits with a known outcome, which shows that counts belong to this job."""
 
 import hashlib
 import itertools
@@ -16,11 +16,13 @@ from supercheq_compiler.readout import Readout
 from supercheq_devices.device import CalibratedDevice
 from supercheq_devices.machines.diraq import DiraqDevice, measure_parity
 
+# None of these is tuned. A wider answer is less likely to match another job's by chance.
 _MIN_QUBITS = 8
 _MAX_QUBITS = 32
 _SPIN_READINGS = 16
-# In the counts of most other circuits a bit is right half of the time, so more than that is asked.
+# A bit must be right this often. In most other circuits' counts it is right half of the time.
 _WORST_READOUT = 0.6
+# The chances of calling a good bit wrong, and of calling a random bit right.
 _FALSE_REFUSAL = 1e-6
 _FALSE_MATCH = 1e-3
 
@@ -55,9 +57,9 @@ def answer_circuit(answer: str, device: CalibratedDevice | None) -> tuple[cirq.C
     circuit = cirq.Circuit(flips, cirq.Moment(cirq.measure(*qubits, key=KEY)))
     if device is None:
         return circuit, Decoding.of(circuit, Readout())
-    clearest = sorted(device.qubits, key=lambda qubit: max(device.readout_errors(qubit)))
+    best_read = sorted(device.qubits, key=lambda qubit: max(device.readout_errors(qubit)))
     layout: dict[cirq.Qid, cirq.Qid] = dict(
-        zip(qubits, sorted(clearest[: len(answer)]), strict=True)
+        zip(qubits, sorted(best_read[: len(answer)]), strict=True)
     )
     compiled = compile_circuit(circuit, device, initial_mapping=layout)
     return compiled.circuit, Decoding.of(compiled.circuit, compiled.readout)
@@ -68,7 +70,7 @@ def check_answer(
 ) -> Literal["right", "wrong", "unclear"]:
     """Returns whether counts show a known answer. They are "unclear" if the shots are too few.
 
-    Each bit is judged alone, so the noise that is tolerated does not shrink with the width.
+    Each bit is judged alone, so a wide answer tolerates as much readout error as a narrow one.
     """
     outcomes, _ = decoding.decode(counts)
     if outcomes is None:
@@ -81,7 +83,7 @@ def check_answer(
 
 
 def _is_read_repeatedly(device: CalibratedDevice | None) -> bool:
-    """Returns whether a device has too few sensors to show a long answer at once."""
+    """Returns whether a device has too few sensors for a long answer, so reads one spin often."""
     return isinstance(device, DiraqDevice) and (
         device.readout == "parity" or device.num_qubits < _MIN_QUBITS
     )

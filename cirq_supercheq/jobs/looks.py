@@ -1,4 +1,8 @@
-"""Which circuits a job runs: those of its first look, and of one more look for each extension."""
+"""Which circuits a job runs.
+
+As in sequential testing, a look is one round of collecting counts and then judging them. A job has
+a first look, and one more for each extension. A probe is a circuit whose outcome is known.
+"""
 
 from typing import Any, NamedTuple
 
@@ -17,12 +21,12 @@ from cirq_supercheq.referee.swap import DestructiveSwapTest, SwapTest
 
 JobExperiment = ThresholdExperiment | DecoyExperiment
 
-# An experiment draws on the streams of its seed that are below this one.
+# An experiment uses the random streams of its seed that are numbered below this.
 _FIRST_FREE_STREAM = 5
 
 
 class Look(NamedTuple):
-    """One whole experiment of a job, with its own coins and its own calibrating circuits.
+    """One whole experiment of a job, with its own seed and its own decoys or controls.
 
     Attributes:
         number: 1 for the job as it was planned, and one more for each extension.
@@ -63,6 +67,15 @@ def looks_of(record: Record) -> list[Look]:
     """Returns a job's looks in order."""
     later = (look_of(record, *numbered) for numbered in enumerate(record.extensions, start=2))
     return [Look(1, experiment_of(record)), *later]
+
+
+def has_planned_circuits(record: Record) -> bool:
+    """Returns whether a record holds the circuits that its looks plan, and no others."""
+    looks = looks_of(record)
+    required = {name for look in looks for name in look.comparisons()}
+    # A job of format version 1 has probes only for some tests.
+    allowed = {name for look in looks for name in look.circuit_names()}
+    return required <= set(record.trials) <= allowed
 
 
 def look_of(record: Record, number: int, extension: Extension) -> Look:
@@ -120,7 +133,7 @@ def comparisons(experiment: Experiment) -> dict[str, Trial]:
         return {pair_name(i, i): experiment.self_test(i) for i in files} | trials
     if experiment.rounds > 1:
         return trials
-    # This rule gains nothing from a random order, so the first pairs are settled first.
+    # Without twirls a random order gains nothing. In this one, the first files finish first.
     names = (pair_name(i, j) for j in range(len(experiment.lengths)) for i in range(j, -1, -1))
     return {name: trials[name] for name in names if name in trials} | controls
 

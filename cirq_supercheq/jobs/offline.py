@@ -16,6 +16,7 @@ from cirq_supercheq.foundation.files import make_folder, write_atomically
 from cirq_supercheq.foundation.progress import Progress
 from cirq_supercheq.jobs.job_circuits import CircuitBuilder
 from cirq_supercheq.jobs.job_file import CircuitRecord, JobFile, Record, look_number
+from cirq_supercheq.jobs.long_work import before_exporting, before_running
 from cirq_supercheq.jobs.looks import Look, looks_of
 from cirq_supercheq.referee.outcomes import reported_bits
 from cirq_supercheq.simulation.samplers import describe_sampler
@@ -24,7 +25,7 @@ from supercheq_compiler.qasm import to_qasm
 from supercheq_devices import hand_over
 
 MANIFEST = "manifest.json"
-_CIRCUITS_A_SAVE = 25
+_CIRCUITS_PER_SAVE = 25
 
 
 def run_on_sampler(
@@ -32,21 +33,23 @@ def run_on_sampler(
 ) -> None:
     """Runs the circuits that have no counts yet, and saves as it goes."""
     file.reload()
-    # Whether each shot is twirled follows from the noise, and must not change on the way.
+    names, missing = list(file.record.trials), len(file.record.having("unsent"))
+    project, num_run = before_running(builder, missing, bench), 0
+    # The kind of noise decides whether each shot is twirled, which must not change in mid-job.
     so_far = file.record.account.noise if file.record.having("done") else Noise.NONE
     account = builder.account_on(bench.account.with_noise_of_at_least(so_far))
-    names = list(file.record.trials)
-    for start in range(0, len(names), _CIRCUITS_A_SAVE):
+    for start in range(0, len(names), _CIRCUITS_PER_SAVE):
         with file.editing() as record:
             _claim(record, describe_sampler(bench.sampler), is_imported=False)
             if (num_done := len(record.having("done"))) < len(names):
                 record.take_account(account, is_resumed=num_done > 0)
-            for done, name in enumerate(names[start : start + _CIRCUITS_A_SAVE], start + 1):
+            for done, name in enumerate(names[start : start + _CIRCUITS_PER_SAVE], start + 1):
                 if record.trials[name].status != "done":
                     twirl = record.account.twirls_each_shot and name not in record.answers
                     record.trials[name] = _sample(
                         builder.build(name), bench, record.shots_of(name), twirl
                     )
+                    project(num_run := num_run + 1, missing)
                 if progress is not None:
                     progress(done, len(names))
 
@@ -55,6 +58,10 @@ def export_circuits(
     file: JobFile, builder: CircuitBuilder, folder: Path, progress: Progress | None
 ) -> None:
     """Writes the last look's circuits as Cirq JSON and OpenQASM 2, with a manifest of them."""
+    file.reload()
+    last = len(file.record.shots_by_look)
+    circuits = sum(look_number(name) == last for name in file.record.trials)
+    progress = before_exporting(builder, circuits, progress)
     make_folder(folder)
     with file.editing() as record:
         was_exported = record.is_imported and record.has_begun
@@ -78,8 +85,7 @@ def export_circuits(
             _write_new(folder / f"{name}.qasm", to_qasm(in_native_waits(circuit, builder.device)))
             trial.decoding = trial.decoding if trial.status == "done" else decoding
             bit_order[name] = [f"{key}[{index}]" for key, index in reported_bits(circuit)]
-            if progress is not None:
-                progress(done, len(names))
+            progress(done, len(names))
         manifest = {
             "device": record.request.device,
             "shots": look.experiment.shots,
@@ -109,13 +115,13 @@ def claim_for_import(record: Record) -> None:
     was_imported = record.is_imported
     _claim(record, "counts supplied for exported circuits", is_imported=True)
     if not was_imported:
-        # Whatever was known of a sampler says nothing of that machine, but the circuits stay.
+        # Forget what was known of any sampler, but keep what describes the circuits and the device.
         known = record.account
         record.account = NoiseAccount(gates=known.gates, twirl=known.twirl, device=known.device)
 
 
 def _claim(record: Record, source: str, *, is_imported: bool) -> None:
-    """Keeps all counts to one source, since calibration says nothing about another machine."""
+    """Records where the counts come from. A second source is refused, since its noise differs."""
     if record.request.target is not None:
         raise InvalidInputError(
             f"This job runs on Superstaq's {record.request.target}. To run it elsewhere, make a "

@@ -1,8 +1,9 @@
-"""A job's verdicts, from all of its looks together, each of which is paid for out of `error`.
+"""A job's verdicts, from the counts of all its looks together.
 
-A look is a whole experiment with fresh coins, so its p-values are valid given all earlier looks,
-however those fixed its size and however the machine has drifted since. A pair's k-th look joins the
-k p-values by Fisher's method, at a share of `error` such that all shares add up to `error`.
+Each look is a whole experiment with a fresh seed. Its p-values are therefore valid even though the
+earlier looks chose its size, and even if the machine has drifted since. At a pair's k-th look, its
+k p-values are combined by Fisher's method and tested at a share of `error`. The first look gets
+1 - RESERVE of it, and look k gets RESERVE / (k (k - 1)), so the shares add up to `error`.
 """
 
 import contextlib
@@ -23,9 +24,10 @@ from cirq_supercheq.referee.verdict import Verdict
 # The share of `error` that a new job keeps for extensions. It costs the first look 1% more shots.
 RESERVE = 0.1
 SYNTAX_CHECKER = "{} only checks that circuits compile, and returns zeros by design"
-# However much the earlier looks showed, the last must be this significant by itself.
+# The last look must reach this p-value by itself, whatever the earlier ones showed. Not tuned.
 _LOOSEST_LEVEL = 0.01
-# An extension is sized for one verdict alone if the earlier looks favour it by this factor.
+# If one verdict needs a p-value this many times less strict than the other, the next look is sized
+# for that verdict alone. Not tuned: it changes the shots, and never a bound.
 _CLEAR_LEAD = 100
 _EXTEND = "Extend the job, which keeps these counts: submit with --extend, or call job.extend()."
 
@@ -38,12 +40,12 @@ class Support(NamedTuple):
 
 
 class Shortfall(NamedTuple):
-    """A pair whose looks have all been too small.
+    """A pair that has too few shots for a verdict, in all its looks so far.
 
     Attributes:
         last: The evidence of the last of them.
         reason: Why that gave no verdict.
-        level: The level to size one more look for.
+        level: The p-value that the next look should have enough shots to reach.
     """
 
     last: Evidence
@@ -69,7 +71,8 @@ class Judge:
         self._wrong = [name for name, found in self.answers.items() if found == "wrong"]
         self._first_level, self._reserve = error * (1 - record.reserve), error * record.reserve
         if not record.reserve and record.decoys:
-            # An earlier release kept nothing back, but a rank test cannot spend all that it may.
+            # An earlier release reserved nothing. But a rank test has only certain levels, so the
+            # gap between its level and `error` is left for extensions.
             test = rank_test(record.codebooks, record.decoys, error)
             self._reserve = error - (0.0 if test is None else test.level)
 
@@ -78,7 +81,7 @@ class Judge:
         outcome = self.outcome(i, j)
         if isinstance(outcome, Verdict):
             return with_classical_cost(outcome, self._error)
-        self.sequel(outcome)
+        self.next_experiment(outcome)  # Raises if an extension would not help.
         if self._error < self._record.error:
             raise _with_advice(outcome.reason, f"{_EXTEND} Give it this smaller error too.")
         raise _with_advice(outcome.reason, _EXTEND)
@@ -122,15 +125,15 @@ class Judge:
         low, high = sorted(self._levels(supports))
         return Shortfall(earlier[-1], reason, high if high > _CLEAR_LEAD * low else low)
 
-    def sequel(self, shortfall: Shortfall) -> JobExperiment:
-        """Returns the look that the measured rates call for, or raises why none will do."""
+    def next_experiment(self, shortfall: Shortfall) -> JobExperiment:
+        """Returns a look with enough shots at the measured rates, or raises if none has."""
         last = shortfall.last
         if self._wrong and not self._record.account.is_checked:
             raise self._explained(_with_advice(shortfall.reason, last.experiment.dead_end))
-        sequel = last.experiment.sequel(last.tallies, shortfall.level, *last.pair)
-        if sequel is None:
+        following = last.experiment.sequel(last.tallies, shortfall.level, *last.pair)
+        if following is None:
             raise _with_advice(shortfall.reason, last.experiment.dead_end)
-        return sequel
+        return following
 
     def _levels(self, supports: list[tuple[Support, Support]]) -> Chances:
         """Returns the p-value that each verdict needs of a pair's next look."""
@@ -169,6 +172,7 @@ class Judge:
             raise self._explained(error) from None
 
     def _explained(self, error: InconclusiveError) -> InconclusiveError:
+        """Returns the error with advice added, for a pair that no extension can help."""
         if self._wrong and not self._record.account.is_checked:
             more = f"The machine also gave the wrong answer to {self._wrong[0]}, so check it first."
         elif not self._reserve:
@@ -195,8 +199,8 @@ def _verdict_within(evidence: Evidence, levels: Chances) -> Verdict:
 def _supports(evidence: Evidence) -> tuple[Support, Support]:
     """Returns a look's support for "equal" and for "different".
 
-    A p-value counts only if the rule would give that verdict at that level, so a look whose
-    controls speak against it lends nothing to a later one.
+    A p-value counts only if the rule would give that verdict at that level, so a look that
+    fails its controls contributes a p-value of 1.
     """
 
     def support(chance: float, equal: bool) -> Support:

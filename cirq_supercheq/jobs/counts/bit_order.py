@@ -1,4 +1,4 @@
-"""Finding from the counts themselves which end of an outcome is its first bit."""
+"""Finding the bit order of imported counts, Cirq's or Qiskit's, from the counts themselves."""
 
 from collections.abc import Mapping
 from typing import Literal, TypeAlias
@@ -14,8 +14,8 @@ BitOrder: TypeAlias = Literal["cirq", "qiskit"]
 Counts: TypeAlias = Mapping[str, int | float]
 
 _ORDERS: tuple[BitOrder, ...] = ("cirq", "qiskit")
-_FALSE_FINDING = 1e-6
-# Read backwards, a Clifford self-comparison is either the same test or passes at most this often.
+_FALSE_FINDING = 1e-6  # The chance that a confidence bound on a pass rate is wrong.
+# Read in the wrong bit order, a Clifford self-test is unchanged, or passes at most this often.
 _BEST_WRONG_PASS_RATE = 0.75
 
 

@@ -31,7 +31,7 @@ Rows: TypeAlias = npt.NDArray[np.uint8]
 
 
 class Run(NamedTuple):
-    """The results of one circuit, which are known by their place in a list.
+    """The results of one circuit. In a list of them, the position says which circuit.
 
     Attributes:
         counts: By outcome.
@@ -90,7 +90,7 @@ def runs_in_json(document: Any) -> list[Run] | None:
 
 
 class _Unpacker:
-    """Decodes the arrays of one file, within one limit for them all."""
+    """Decodes the arrays of one file, and refuses more than MAX_UNPACKED_BYTES in all."""
 
     def __init__(self) -> None:
         self._room = MAX_UNPACKED_BYTES
@@ -121,7 +121,7 @@ class _Unpacker:
             self._take(abs(width) * len(samples))
             for sample in set(samples):
                 if not re.fullmatch(r"0x[0-9a-f]+", sample, re.I) or int(sample, 16) >> width:
-                    raise ValueError(f"{sample!r} is no hexadecimal number of {width} bits")
+                    raise ValueError(f"{sample!r} is no hexadecimal number of width {width}")
             digits = "".join(f"{int(sample, 16):0{width}b}" for sample in samples).encode()
             rows = np.frombuffer(digits, np.uint8).reshape(len(samples), width)
             registers[name] = rows - np.uint8(ord("0"))

@@ -1,12 +1,13 @@
-"""Taking in the counts of exported circuits: all of them, or on any error none."""
+"""Storing the counts of exported circuits. If any of them is bad, none is stored."""
 
 import math
 import os
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from cirq_supercheq.foundation.errors import InvalidInputError
+from cirq_supercheq.foundation.progress import warn_caller
+from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.jobs.counts.bit_order import BitOrder, Counts, find_bit_order, in_cirq_order
 from cirq_supercheq.jobs.counts.files import read_counts
 from cirq_supercheq.jobs.counts.ibm import Run, runs_of
@@ -18,7 +19,7 @@ Location: TypeAlias = str | os.PathLike[str]
 # Paths; counts by circuit; or counts in the manifest's order. IBM's objects may stand for counts.
 GivenCounts: TypeAlias = Location | Mapping[str, Any] | Iterable[Any]
 
-# One or two circuits may well give the same counts again.
+# Counts are taken for a repeat only if this many circuits match. One or two may match by chance.
 _FEWEST_TO_RECOGNISE = 3
 
 
@@ -32,7 +33,7 @@ def import_counts(
         if all(run.is_ibms for run in runs.values()):
             bit_order = bit_order or "qiskit"
         found = find_bit_order(record, counts, bit_order)
-        mended = _mended(record) if found == "qiskit" and bit_order is None else {}
+        corrected = _reversed_earlier(record) if found == "qiskit" and bit_order is None else {}
         order = found or bit_order or _earlier_order(record)
         trials = {
             name: CircuitRecord(
@@ -45,7 +46,7 @@ def import_counts(
             for name, of_circuit in counts.items()
         }
         _require_new_counts(record, counts)
-        earlier = record.trials | mended
+        earlier = record.trials | corrected
         for name, trial in trials.items():
             if earlier[name].counts not in (None, trial.counts) and not replace:
                 raise InvalidInputError(
@@ -53,12 +54,11 @@ def import_counts(
                     "(replace=True)."
                 )
         claim_for_import(record)
-        record.trials.update(mended | trials)
-    if turned := [name for name in mended if name not in trials]:
-        warnings.warn(
+        record.trials.update(corrected | trials)
+    if turned := [name for name in corrected if name not in trials]:
+        warn_caller(
             f"These counts are in Qiskit's bit order, so the earlier ones of {turned[0]}, whose "
-            "order was unknown, are now read that way too.",
-            stacklevel=3,
+            "order was unknown, are now read that way too."
         )
     _warn_of_shots(record, counts, runs)
 
@@ -70,21 +70,18 @@ def _warn_of_shots(record: Record, counts: Mapping[str, Counts], runs: Mapping[s
         # IBM's twirling rounds the shots up.
         shots = record.shots_of(name)
         if total < shots or (total > shots and not runs[name].is_ibms):
-            warnings.warn(
-                f"The counts of {name} add up to {total:,} shots, not the {shots:,} asked for.",
-                stacklevel=4,
-            )
+            found = counted(total, "shot")
+            warn_caller(f"The counts of {name} add up to {found}, not the {shots:,} asked for.")
             break
     if not record.decoys and any(record.trials[name].shares_twirls for name in counts):
-        warnings.warn(
+        warn_caller(
             "These shots share IBM's twirls, so they are not independent, and without decoys they "
-            'cannot show "different". Leave IBM\'s twirling off for this job.',
-            stacklevel=4,
+            'cannot show "different". Leave IBM\'s twirling off for this job.'
         )
 
 
 def _require_new_counts(record: Record, counts: Mapping[str, Counts]) -> None:
-    """Refuses an earlier look's counts, which with few shots its known answers may not betray."""
+    """Refuses a repeat of an earlier look's counts. With few shots, the probes cannot show that."""
     first = min(map(look_number, counts))
     before = [trial.counts for name, trial in record.trials.items() if look_number(name) < first]
     if len(counts) >= _FEWEST_TO_RECOGNISE and all(
@@ -119,9 +116,12 @@ def _in_order(record: Record, runs: Sequence[Run]) -> dict[str, Run]:
     fitting = [names for names in (*looks, list(record.trials)) if len(names) == len(runs)]
     # Only the known answers would show that a list is in some other order than the manifest's.
     if not (fitting and record.answers):
-        size = f"all {len(looks[0]):,} circuits in the order of {MANIFEST}, not {len(runs):,}, or "
+        as_a_list = ""
+        if record.answers:
+            size = f"all {len(looks[0]):,} circuits"
+            as_a_list = f"{size} in the order of {MANIFEST}, not {len(runs):,}, or "
         raise InvalidInputError(
-            f"Give the results of {size * bool(record.answers)}the counts under the names of their "
+            f"Give the results of {as_a_list}the counts under the names of their "
             'circuits, as in {"pair_0_1": {"01": 12, ...}, ...}.'
         )
     mismatches = []
@@ -158,12 +158,12 @@ def _checked(record: Record, counts: Mapping[str, Any]) -> dict[str, Counts]:
 
 
 def _earlier_order(record: Record) -> BitOrder | None:
-    """Returns the bit order of the counts so far, since one job's come from one tool."""
+    """Returns the bit order of the counts so far, since one tool writes all of a job's counts."""
     orders = {trial.bit_order for trial in record.trials.values()} - {None, "unknown"}
     return "qiskit" if orders == {"qiskit"} else "cirq" if orders == {"cirq"} else None
 
 
-def _mended(record: Record) -> dict[str, CircuitRecord]:
+def _reversed_earlier(record: Record) -> dict[str, CircuitRecord]:
     """Returns the trials whose bit order was unknown, now read in Qiskit's."""
     return {
         name: trial.model_copy(

@@ -53,7 +53,11 @@ def _spelled(outcome: object, width: int) -> str:
 
 
 def _notation(outcomes: list[tuple[str, int]]) -> Callable[[str, int], str]:
-    """Returns what restores the bits of outcomes in bare digits, given each with its width."""
+    """Returns the function that turns digits with no 0b or 0x into a full bit string.
+
+    It decides from all the outcomes, each given with its width, whether they are whole bit strings,
+    bit strings without their leading zeros, or decimal integers.
+    """
     short = [(text, width) for text, width in outcomes if len(text) < width]
     are_numbers = all(len(t) <= width and (t == "0" or t[0] != "0") for t, width in outcomes)
     if not (short and are_numbers):

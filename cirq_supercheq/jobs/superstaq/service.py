@@ -50,7 +50,7 @@ class RejectedError(RefusedError):
 
 
 class BatchTimeoutError(UnavailableError):
-    """Superstaq's gateway gave up on a request (504), its sign of too large a batch."""
+    """Superstaq's gateway gave up on a request (504), which usually means too large a batch."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -130,7 +130,8 @@ class Superstaq:
     def create(self, circuits: Sequence[cirq.Circuit], billed: bool, /, **arguments: Any) -> str:
         """Returns the id of a new job. `arguments` are those of `css.Service.create_job`.
 
-        A `billed` job is not even tried again after a 503, which a gateway can send too late.
+        A `billed` job is not even tried again after a 503, since a gateway can send one
+        after the job was created.
         """
         self._secrets += _tokens(arguments)
         self._client.session.is_billed = billed
@@ -203,9 +204,10 @@ class Superstaq:
 
 
 class _StrictSession:
-    """Stands between the client and its HTTP session, and stops its retries where they do harm.
+    """Wraps the client's HTTP session, so that the client never retries a request to create a job.
 
-    The client repeats any request after a `requests` error and lets other exceptions through.
+    The client repeats any request after a `requests` error, but lets other exceptions through, so
+    this raises ours in their place. It also adds timeouts, and stops the client's prompt on a 401.
     """
 
     def __init__(self, session: requests.Session) -> None:

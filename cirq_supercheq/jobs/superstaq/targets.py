@@ -1,13 +1,14 @@
 """What a Superstaq target can take, checked before anything is sent."""
 
 import difflib
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import general_superstaq as gss
 
 from cirq_supercheq.foundation.errors import InvalidInputError, UnavailableError
+from cirq_supercheq.foundation.progress import warn_caller
+from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.jobs.job_file import Record
 from cirq_supercheq.jobs.superstaq.service import Superstaq
 from supercheq_devices.device import CalibratedDevice
@@ -66,11 +67,12 @@ def check_limits(superstaq: Superstaq, record: Record, num_qubits: int) -> int |
         info = superstaq.target_info(target)
     except UnavailableError as error:
         # The service enforces its own limits, so this need not stop a job.
-        warnings.warn(f"The limits of {target} were not checked. {error}", stacklevel=3)
+        warn_caller(f"The limits of {target} were not checked. {error}")
         return None
     if (most := _limit(info, "max_shots")) and shots > most:
         raise InvalidInputError(
-            f"{target} takes at most {most:,} shots of a circuit, not {shots:,}. Use fewer."
+            f"{target} takes at most {counted(most, 'shot')} of a circuit, not {shots:,}. "
+            "Use fewer."
         )
     if (most := _limit(info, "num_qubits")) and num_qubits > most:
         raise InvalidInputError(

@@ -1,29 +1,19 @@
-"""The job file: its format, and how several processes share it without losing a job id."""
+"""The schema of a job file: what was asked for, and what has become of each circuit."""
 
-import contextlib
 import json
-import os
 import re
-from collections.abc import Iterator
-from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeAlias
+from typing import Annotated, Literal, Self, TypeAlias
 
 import cirq
-import filelock
 import pydantic
 
 from cirq_supercheq.encodings.encoding import Encoding
 from cirq_supercheq.experiment.account import NoiseAccount
 from cirq_supercheq.experiment.decoding import Decoding
-from cirq_supercheq.foundation.errors import FileAccessError, InvalidInputError, UnavailableError
-from cirq_supercheq.foundation.files import write_atomically
-from cirq_supercheq.jobs import migration
+from cirq_supercheq.foundation.errors import InvalidInputError
 from cirq_supercheq.referee.base import RefereeTest
 
-FORMAT = "supercheq-job"
-VERSION = 3
-_HEAD_CHARACTERS = 100
-_LOCK_SECONDS = 120
+# No job has more circuits than this, so a larger number of rounds or decoys is damage.
 _MOST_ROUNDS = 20_000
 
 ApiVersion: TypeAlias = Literal["v0.2.0", "v0.3.0"]
@@ -54,7 +44,8 @@ class _Section(pydantic.BaseModel, strict=True, extra="forbid"):
 class Request(_Section):
     """What was asked for. Two jobs are the same job if their requests are equal.
 
-    `digest` is one SHA-256 over all the files. It guards resumption; no verdict looks at it.
+    `digest` is one SHA-256 over all the files. It stops a job from being resumed with other files;
+    no verdict looks at it.
     """
 
     encoding: Annotated[pydantic.InstanceOf[Encoding], _FROM_CIRQ_JSON, _AS_CIRQ_JSON]
@@ -85,7 +76,7 @@ def is_billed(target: str | None, method: str | None) -> bool:
 
 
 def name_in_look(number: int, circuit: str) -> str:
-    """Returns the job's name for a circuit of one of its looks.
+    """Returns the job's name for a circuit of one of its looks: the first run, or an extension.
 
     >>> name_in_look(1, "pair_0_1"), name_in_look(2, "pair_0_1")
     ('pair_0_1', 'look2_pair_0_1')
@@ -108,7 +99,7 @@ class Batch(_Section):
 
 
 class Extension(_Section):
-    """One more look at the `pairs` that had no verdict. `rounds` are its codebooks or twirls."""
+    """Further circuits for the `pairs` that had no verdict. `rounds` counts codebooks or twirls."""
 
     pairs: Annotated[list[list[pydantic.NonNegativeInt]], pydantic.Field(min_length=1)]
     shots: pydantic.PositiveInt
@@ -145,10 +136,23 @@ class CircuitRecord(_Section):
 class Record(_Section):
     """All that a job file holds.
 
-    `source` says in words where the counts come from, and `account` what is known of that machine.
-    `error` is the least that was asked for, and `reserve` the share of it that is kept for
-    `extensions`. The four fields from `codebooks` fix the first look, among them `planned_in`, the
-    format version that chose its circuits. `answers` says what each known-answer circuit gives.
+    Attributes:
+        batches: Each submission to Superstaq.
+        request: What was asked for.
+        names: The name of each file.
+        api_version: The version of Superstaq's API that the batches went to.
+        source: Where the counts come from, in words, if not from Superstaq.
+        is_imported: Whether the counts come from a machine that ran exported circuits.
+        account: What is known of that machine's noise.
+        error: The smallest chance of a wrong verdict that was ever asked for.
+        reserve: The fraction of `error` that is kept for extensions.
+        codebooks: The codebooks in which the first look compares each pair.
+        decoys: The first look's decoys of each kind, equal and distinct.
+        seed: The seed of all codebooks, decoys and twirls, and of the order of the circuits.
+        planned_in: The format version of the release that chose the first look's circuits.
+        extensions: The looks after the first.
+        answers: The outcome that each known-answer circuit should give.
+        trials: Each circuit by its name, in the order in which they run.
     """
 
     batches: list[Batch] = []
@@ -203,10 +207,10 @@ class Record(_Section):
         return self.shots_by_look[look_number(name) - 1]
 
     def take_account(self, account: NoiseAccount, *, is_resumed: bool) -> None:
-        """Notes what is known of the machine that is to run the circuits.
+        """Stores what is known of the machine that is to run the circuits.
 
-        A resumed job is judged by the weaker of that and of what was known before. A threshold
-        holds circuits against each other, so there a known change is refused.
+        A resumed job keeps the weaker of the old account and the new. Without decoys, a verdict
+        compares the pass rates of different circuits, so another device or noise model is refused.
         """
         if not is_resumed:
             self.account = account
@@ -214,8 +218,8 @@ class Record(_Section):
         if (change := self.account.change_to(account)) and not self.decoys:
             before = self.account.device if change == "device" else self.account.model
             raise InvalidInputError(
-                f"This job began with another {change} ({before}), and its circuits are held "
-                "against each other. Go on as it began, or start a new job."
+                f"This job began with another {change} ({before}), and all its circuits must "
+                "run under the same noise. Go on as it began, or start a new job."
             )
         self.account = self.account.weaker(account)
 
@@ -234,87 +238,6 @@ class Record(_Section):
         return [batch.job_id for batch in self.batches if batch.job_id]
 
 
-class JobFile:
-    """A record and the file that backs it, if any. Change it only inside `editing`."""
-
-    def __init__(
-        self, path: str | os.PathLike[str] | None, record: Record, error: float | None = None
-    ) -> None:
-        """Takes up the job at `path` if there is one, and otherwise starts from `record`.
-
-        An `error` that is smaller than the stored one takes its place.
-        """
-        self.path = None if path is None else Path(path).absolute()
-        self.record, self._error = record, error or 1.0
-        self._on_disk: str | None = None
-        self.reload()
-
-    @contextlib.contextmanager
-    def editing(self) -> Iterator[Record]:
-        """Yields the latest record under a lock, and saves it afterwards even on an error."""
-        with self._locked():
-            self.reload()
-            try:
-                yield self.record
-            finally:
-                self.save()
-
-    def save(self) -> None:
-        """Writes the record, or else reports the job ids that it could not write."""
-        if self.path is None or (text := _to_text(self.record)) == self._on_disk:
-            return
-        try:
-            write_atomically(self.path, text)
-        except FileAccessError as error:
-            raise FileAccessError(f"{error}{_mention(self.record.job_ids)}") from error
-        self._on_disk = text
-
-    def reload(self) -> None:
-        """Takes up what other processes have saved."""
-        if self.path is None or not self.path.exists():
-            self._on_disk = None
-            return
-        if (text := _read_text(self.path)) == self._on_disk:
-            return
-        stored = _parse(str(self.path), text)
-        ours, theirs = dict(self.record.request), dict(stored.request)
-        changed = [field for field in ours if ours[field] != theirs[field]]
-        if not changed:
-            stored.error = min(stored.error, self._error)
-            self.record = stored
-        elif stored.has_begun:
-            what = dict.fromkeys("files" if f in ("num_bits", "digest") else f for f in changed)
-            raise InvalidInputError(
-                f"{self.path} holds another job (not the same {', '.join(what)}), and was left as "
-                "it is. Choose another job file."
-            )
-        self._on_disk = text
-
-    @contextlib.contextmanager
-    def _locked(self) -> Iterator[None]:
-        if self.path is None:
-            yield
-            return
-        path = self.path.resolve()
-        if not path.parent.is_dir():
-            raise FileAccessError(f"Cannot write {self.path}: its folder does not exist.")
-        lock = filelock.FileLock(path.with_name(f".{path.name}.lock"), timeout=_LOCK_SECONDS)
-        try:
-            lock.acquire()
-        except filelock.Timeout:
-            raise UnavailableError(
-                f"Another process is using {self.path}. Try again when it has finished."
-            ) from None
-        except OSError as error:
-            raise FileAccessError(
-                f"Cannot write beside {self.path}: {error.strerror}. Use a writable folder."
-            ) from error
-        try:
-            yield
-        finally:
-            lock.release()
-
-
 def require_storable(request: Request) -> None:
     """Refuses a request that a later process could not read back."""
     try:
@@ -324,85 +247,3 @@ def require_storable(request: Request) -> None:
             f"A job file cannot hold {request.encoding} with {request.test}, because "
             "cirq.read_json cannot read them back. Add a resolver to cirq.DEFAULT_RESOLVERS."
         ) from None
-
-
-def read_record(path: str | os.PathLike[str]) -> Record:
-    """Returns the record in a job file."""
-    return _parse(os.fspath(path), _read_text(Path(path)))
-
-
-def _read_text(path: Path) -> str:
-    try:
-        with path.open(encoding="utf-8-sig", errors="replace") as stream:
-            head = stream.read(_HEAD_CHARACTERS)
-            # A data file named by mistake may be huge, and is refused on its first bytes.
-            return head + stream.read() if head.lstrip().startswith("{") else head
-    except OSError as error:
-        raise FileAccessError(f"Cannot read the job file {path}: {error.strerror}.") from error
-
-
-def _parse(name: str, text: str) -> Record:
-    try:
-        document = json.loads(text)
-    except (ValueError, RecursionError):
-        if f'"{FORMAT}"' in text[:_HEAD_CHARACTERS]:
-            raise _damaged(name, text, "it is cut short or not valid JSON") from None
-        document = None
-    if not isinstance(document, dict) or document.pop("format", None) != FORMAT:
-        raise InvalidInputError(
-            f"{name} is not a job file, and was left as it is. Name one that `submit` wrote, or "
-            "for a new job a file that does not exist yet."
-        )
-    version = document.pop("version", None)
-    if version not in (1, 2, VERSION):
-        raise InvalidInputError(
-            f"{name} has format version {version!r:.20}, and this release reads up to {VERSION}. "
-            "Upgrade cirq-supercheq."
-        )
-    try:
-        return (
-            Record.model_validate(document) if version == VERSION else _migrated(document, version)
-        )
-    except pydantic.ValidationError as error:
-        first = error.errors()[0]
-        where = ".".join(map(str, first["loc"])) or "contents"
-        reason = " ".join(first["msg"].removeprefix("Value error, ").split()).rstrip(".")
-        raise _damaged(name, text, f"{where}: {reason}") from None
-
-
-def _migrated(document: dict[str, Any], version: int) -> Record:
-    document = migration.from_version_1(document) if version == 1 else document
-    document, noise = migration.from_version_2(document)
-    record = Record.model_validate(document)
-    request = record.request
-    record.account = migration.account_of_version_2(
-        noise, request.encoding, request.target, request.method, request.device, request.twirls
-    )
-    return record
-
-
-def _damaged(name: str, text: str, cause: str) -> InvalidInputError:
-    job_ids = re.findall(r'"job_id":\s*"([^"]+)"', text)
-    return InvalidInputError(
-        f"The job file {name} is damaged ({cause}). Restore it from a copy.{_mention(job_ids)}"
-    )
-
-
-def _mention(job_ids: list[str]) -> str:
-    return f" Keep these Superstaq job ids: {' '.join(job_ids)}" if job_ids else ""
-
-
-def _to_text(record: Record) -> str:
-    """Returns JSON with a line for each batch and circuit. The job ids come first."""
-    document = {"format": FORMAT, "version": VERSION} | record.model_dump()
-    fields = (f'"{field}": {_line_by_line(value)}' for field, value in document.items())
-    return "{\n" + ",\n".join(fields) + "\n}\n"
-
-
-def _line_by_line(value: Any) -> str:
-    if value and isinstance(value, dict):
-        lines = (f"  {json.dumps(key)}: {json.dumps(item)}" for key, item in value.items())
-        return "{\n" + ",\n".join(lines) + "\n}"
-    if value and isinstance(value, list):
-        return "[\n" + ",\n".join(f"  {json.dumps(item)}" for item in value) + "\n]"
-    return json.dumps(value)

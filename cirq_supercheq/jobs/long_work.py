@@ -1,0 +1,64 @@
+"""Warning, before it starts, that running, exporting or submitting a job will take long.
+
+Nothing is refused, since a job can be stopped and resumed. Each function returns the progress
+callback to use. If the estimate gave no warning, that callback still gives one when the measured
+rate calls for it, as it may with a user's sampler or a slow service.
+"""
+
+from cirq_supercheq.experiment.bench import Bench
+from cirq_supercheq.foundation.progress import (
+    MAX_SIMULATED_SECONDS,
+    Progress,
+    warn_caller,
+    with_projection,
+)
+from cirq_supercheq.foundation.sizes import counted, format_bytes, format_seconds
+from cirq_supercheq.jobs.job_circuits import CircuitBuilder
+
+# To build one operation and write it out. Six jobs, for no device, Sqale, IBM and Diraq, took from
+# 0.15 to 0.62 ms and from 360 to 790 bytes.
+_SECONDS_PER_OPERATION = 4e-4
+_BYTES_PER_OPERATION = 500
+_LARGE_EXPORT_BYTES = 1 << 30
+_RESUMABLE = "If the job has a job file, it can be stopped with Ctrl-C and resumed."
+
+
+def before_running(builder: CircuitBuilder, circuits: int, bench: Bench) -> Progress:
+    """Warns if building the circuits, or running them on our simulator, will take long."""
+    seconds = circuits * builder.num_operations * _SECONDS_PER_OPERATION
+    if circuits:
+        seconds = max(seconds, circuits * builder.seconds_to_simulate(bench))
+    return _warn_if_long("Running", circuits, seconds, _RESUMABLE, None)
+
+
+def before_submitting(
+    builder: CircuitBuilder, circuits: int, progress: Progress | None
+) -> Progress:
+    """Warns if building and sending the circuits will take long. The queue is not counted."""
+    seconds = circuits * builder.num_operations * _SECONDS_PER_OPERATION
+    advice = "After Ctrl-C, the same call or command sends only the rest."
+    return _warn_if_long("Submitting", circuits, seconds, advice, progress)
+
+
+def before_exporting(builder: CircuitBuilder, circuits: int, progress: Progress | None) -> Progress:
+    """Warns if writing the circuits will take long, or much of the disk."""
+    operations, advice = circuits * builder.num_operations, "Fewer files or twirls need less."
+    if (size := operations * _BYTES_PER_OPERATION) > _LARGE_EXPORT_BYTES:
+        warn_caller(
+            f"Exporting {counted(circuits, 'circuit')} could write about "
+            f"{format_bytes(size, digits=2)}. {advice}"
+        )
+    seconds = operations * _SECONDS_PER_OPERATION
+    return _warn_if_long("Exporting", circuits, seconds, advice, progress)
+
+
+def _warn_if_long(
+    doing: str, circuits: int, seconds: float, advice: str, progress: Progress | None
+) -> Progress:
+    if seconds <= MAX_SIMULATED_SECONDS:
+        return with_projection(progress)
+    warn_caller(
+        f"{doing} {counted(circuits, 'circuit')} could take about {format_seconds(seconds)}. "
+        f"{advice}"
+    )
+    return progress or (lambda done, total: None)
