@@ -6,11 +6,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-import cirq
 import pytest
 
 import cirq_supercheq as csq
-from tests.jobs.job_fixtures import SIMULATOR, backwards, run_in_the_lab, server
+from tests.jobs.job_fixtures import SIMULATOR, backwards, exhaustive, run_in_the_lab, server
 from tests.jobs.superstaq.server import API_KEY, V2, V3, Refusal
 
 __all__ = ["server"]
@@ -39,14 +38,16 @@ class Terminal(io.StringIO):
         return True
 
 
-@pytest.mark.parametrize("version", [V2, V3])
-@pytest.mark.parametrize("other, code, word", [("b", 0, "equal"), ("c", 1, "different")])
+@pytest.mark.parametrize(
+    "version, other, code, word", [(V2, "b", 0, "equal"), (V3, "c", 1, "different")]
+)
 def test_one_comparison(supercheq, version, other, code, word):
     submitted, out, err = supercheq(
         f"submit a {other} --target {SIMULATOR} --api-version {version}"
     )
     assert (submitted, out) == (0, f"7 queued; next: supercheq result {JOB}\n")
     assert SIMULATOR in err and "7 (1 to compare, 6 to calibrate)" in err and "7,000 in all" in err
+    Path("a").unlink()  # The job file alone is enough for a result.
     found, out, _ = supercheq(f"result {JOB}")
     assert (found, out.split()[0]) == (code, word)
     assert API_KEY not in Path(JOB).read_text()
@@ -64,6 +65,20 @@ def test_all_pairs_as_text_json_and_a_plot(supercheq, server, monkeypatch):
     report = json.loads(supercheq(f"result {JOB} --json")[1])
     assert [pair["verdict"]["equal"] for pair in report["pairs"]] == [True, False, False]
     assert report["fidelities"][0][1] == 1
+    # Five qubits and 1,000 shots for 3 pairs, 3 self-tests and 2 controls.
+    assert (report["qubits_sent"], report["qubits_sent_in_all"]) == (15_000, 40_000)
+
+
+@pytest.mark.parametrize("files", ["1 1", "1 1 0"])
+def test_the_fine_print_is_one_step_away(supercheq, files):
+    supercheq(f"submit {files} --bits --target {SIMULATOR}")
+    brief, full = (supercheq(f"result {JOB} {flag}")[1] for flag in ("", "--explain"))
+    assert "fine print" not in brief and full.startswith(brief)
+    verdict = json.loads(supercheq(f"result {JOB} --json")[1])["pairs"][0]["verdict"]
+    assert verdict["guarantee"] in brief and len(verdict["guarantee"]) < 80
+    assert "assumes no noise" in verdict["guarantee"] and "is certain" in verdict["fine_print"]
+    # Each sentence stands once, however many pairs share it.
+    assert full.removeprefix(brief).split() == ["fine", "print", *verdict["fine_print"].split()]
 
 
 @pytest.mark.parametrize(
@@ -79,13 +94,13 @@ def test_all_pairs_as_text_json_and_a_plot(supercheq, server, monkeypatch):
 )
 def test_a_real_qpu_needs_consent(supercheq, server, monkeypatch, flags, stdin, sent):
     monkeypatch.setattr(sys, "stdin", stdin)
-    code, _, err = supercheq(f"submit a b --target sqale_boulder_qpu {flags}")
+    code, _, err = supercheq(f"submit 1 1 --bits --target sqale_boulder_qpu {flags}")
     assert (code, bool(server.submissions), Path(JOB).exists()) == (0 if sent else 2, sent, sent)
     assert ("a real QPU" in err) == ("dry-run" not in flags)
 
 
 def test_resuming_asks_consent_only_for_what_is_sent_again(supercheq, server):
-    line = "submit a b --target sqale_boulder_qpu"
+    line = "submit 1 1 --bits --target sqale_boulder_qpu"
     supercheq(f"{line} --yes")
     server.tasks[3].status, server.tasks[3].message = "failed", "Atom loss"
     code, out, err = supercheq(f"result {JOB}")
@@ -109,6 +124,7 @@ def test_status_timeout_and_cancel(supercheq, server):
     assert code == 2 and "was cancelled" in err
 
 
+@pytest.mark.exhaustive
 def test_a_command_killed_while_it_awaits_an_answer_repeats_nothing(supercheq, server):
     line = f"{SUBMIT} --batch-size 2 --api-version {V3}"
     arguments = [sys.executable, "-m", "cirq_supercheq", *line.split(), "--remote-host", server.url]
@@ -121,24 +137,12 @@ def test_a_command_killed_while_it_awaits_an_answer_repeats_nothing(supercheq, s
     assert supercheq(f"result {JOB}")[0] == 0
 
 
-def test_a_new_process_fetches_and_decodes_without_the_files(supercheq, server):
-    supercheq(f"{SUBMIT} --device algiers --encoding graph --shots 1000")
-    Path("a").unlink()
-    line = ["-m", "cirq_supercheq", "result", JOB, "--remote-host", server.url]
-    finished = subprocess.run([sys.executable, *line], capture_output=True, text=True, timeout=120)
-    assert finished.returncode == 0 and "1,000 of 1,000 passed" in finished.stdout
-
-
-def test_a_providers_token_comes_from_the_environment(supercheq, server, monkeypatch):
-    monkeypatch.setenv("SUPERCHEQ_CQ_TOKEN", "dummy-cq-token")
-    supercheq(SUBMIT)
-    assert server.submissions[0].options == {"cq_token": "dummy-cq-token"}
-
-
 def test_export_and_counts_from_a_table(supercheq, server):
-    code, out, _ = supercheq("submit a c --device diraq:10:individual --export lab --error 0.01")
+    code, out, _ = supercheq(
+        "submit 1 0 --bits --device diraq:4:individual --encoding graph --shots 500 --export lab"
+    )
     assert code == 0 and "--counts" in out
-    counts = run_in_the_lab(Path("lab"), cirq.Simulator(seed=0))
+    counts = run_in_the_lab(Path("lab"), csq.StimSampler(0))
     rows = (f"{name},{bits},{n}\n" for name in counts for bits, n in counts[name].items())
     Path("counts.csv").write_text("circuit,outcome,count\n" + "".join(rows))
     code, out, _ = supercheq(f"result {JOB} --counts counts.csv")
@@ -147,8 +151,10 @@ def test_export_and_counts_from_a_table(supercheq, server):
 
 
 def test_a_folder_of_qiskits_counts_without_the_known_answers(supercheq):
-    supercheq("submit a b --device algiers --export lab --error 0.01")
-    for name, counts in run_in_the_lab(Path("lab"), cirq.Simulator(seed=0)).items():
+    supercheq(
+        "submit a b --device algiers --no-decouple --encoding graph --shots 1000 --export lab"
+    )
+    for name, counts in run_in_the_lab(Path("lab"), csq.StimSampler(0)).items():
         if not name.startswith("probe"):
             Path("lab", f"{name}.counts.json").write_text(json.dumps(backwards(counts)))
     code, _, err = supercheq(f"result {JOB} --counts lab --bit-order cirq")
@@ -157,27 +163,34 @@ def test_a_folder_of_qiskits_counts_without_the_known_answers(supercheq):
     assert (code, out.split()[0]) == (0, "equal") and "not checked" in out
 
 
-@pytest.mark.parametrize("version", [V2, V3])
-@pytest.mark.parametrize("target", ["ibmq_kingston_qpu", "sqale_nqcc_qpu"])
+@pytest.mark.parametrize(
+    "target, version",
+    [
+        ("ibmq_kingston_qpu", V3),
+        ("sqale_nqcc_qpu", V2),
+        exhaustive("ibmq_kingston_qpu", V2),
+        exhaustive("sqale_nqcc_qpu", V3),
+    ],
+)
 def test_the_target_describes_its_own_device(supercheq, server, target, version):
-    line = f"submit a b --target {target} --device target --method dry-run --api-version {version}"
-    assert (
-        supercheq(f"{line} --encoding graph --shots 1000")[0] == 0
-        and server.submissions[0].verbatim
-    )
+    line = f"submit 1 1 --bits --target {target} --device target --method dry-run"
+    assert supercheq(f"{line} --api-version {version} --encoding graph --shots 1000")[0] == 0
+    assert (server.submissions[0].verbatim, server.submissions[0].method) == (True, "dry-run")
     code, out, _ = supercheq(f"result {JOB}")
     assert code == 0 and "1,000 of 1,000 passed" in out
 
 
-def test_any_provider_option_is_passed(supercheq, server, monkeypatch):
-    monkeypatch.setenv("SUPERCHEQ_CQ_PROJECT_ID", "7")
+def test_a_providers_options_and_its_token_from_the_environment_are_passed(
+    supercheq, server, monkeypatch
+):
+    monkeypatch.setenv("SUPERCHEQ_CQ_TOKEN", "dummy")
     supercheq(f"{SUBMIT} --option dd=False --option shape=[2,3] --option label=a=b")
-    expected = {"cq_project_id": "7", "dd": False, "shape": [2, 3], "label": "a=b"}
+    expected = {"cq_token": "dummy", "dd": False, "shape": [2, 3], "label": "a=b"}
     assert server.submissions[0].options == expected
 
 
 def test_yes_is_no_consent_to_pay_twice(supercheq, server):
-    line = "submit a b --target sqale_boulder_qpu --yes"
+    line = "submit 1 1 --bits --target sqale_boulder_qpu --yes"
     server.after("create", Refusal(504))
     for _ in range(2):
         code, _, err = supercheq(line)
@@ -226,7 +239,7 @@ def test_a_resumed_job_keeps_its_error_unless_a_smaller_is_given(supercheq):
 
 
 def test_an_extension_needs_consent_and_the_same_command_never_adds_two(supercheq, server):
-    line = "submit a b --target sqale_boulder_qpu --encoding graph --shots 20"
+    line = "submit 1 1 --bits --target sqale_boulder_qpu --encoding graph --shots 20"
     supercheq(f"{line} --yes")
     code, _, err = supercheq(f"result {JOB}")
     assert code == 2 and "--extend" in err

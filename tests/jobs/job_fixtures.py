@@ -30,9 +30,18 @@ def server(monkeypatch, tmp_path):
         yield running
 
 
-@pytest.fixture(params=[V2, V3])
+def exhaustive(*values, **settings):
+    """Returns a case that only `make test-all` runs."""
+    return pytest.param(*values, marks=pytest.mark.exhaustive, **settings)
+
+
+@pytest.fixture(params=[V2, exhaustive(V3)])
 def service(request, server):
     return server.service(request.param)
+
+
+# For the tests of what each version of the API does differently, so that both are quick.
+on_both_apis = pytest.mark.parametrize("service", [V2, V3], indirect=True)
 
 
 @pytest.fixture

@@ -30,8 +30,9 @@ def export(tmp_path_factory):
     """A job whose decoding is not symmetric, so that its bit order matters."""
     folder = tmp_path_factory.mktemp("export")
     device = csq.HeavyHexDevice.algiers()
-    make_job(folder / "job.json", ["10110110"] * 2, target=None, device=device).export(folder)
-    return folder, run_in_the_lab(folder, cirq.Simulator(seed=0))
+    settings = {"target": None, "device": device, "decouple": False}
+    make_job(folder / "job.json", ["10110110"] * 2, **settings).export(folder)
+    return folder, run_in_the_lab(folder, csq.StimSampler(0))
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ from scipy import stats
 import cirq_supercheq as csq
 from benchmarks.real_runs import count_wrong_verdicts, fill
 from cirq_supercheq.jobs.looks import looks_of
-from tests.jobs.job_fixtures import FILES, TRUTH, equalities, make_job, run_in_the_lab
+from tests.jobs.job_fixtures import FILES, TRUTH, equalities, exhaustive, make_job, run_in_the_lab
 from tests.jobs.superstaq.server import V2, V3, Hangup, Refusal
 from tests.machines import Machine, flipping
 from tests.released import samples
@@ -43,8 +43,8 @@ def at_rates(alone, pair, control=0.5):
     "settings",
     [
         {"encoding": GRAPH, "shots": 20},
-        {"encoding": GRAPH, "shots": 10, "twirls": 3, "error": 0.02},
-        {"encoding": csq.HaarEncoding(2), "shots": 3, "error": 0.01},
+        exhaustive({"encoding": GRAPH, "shots": 10, "twirls": 3, "error": 0.02}),
+        {"encoding": csq.HaarEncoding(2), "shots": 3, "error": 0.05},
     ],
     ids=["threshold", "twirls", "decoys"],
 )
@@ -64,6 +64,9 @@ def test_an_extension_keeps_the_counts_and_reaches_the_verdicts(path, settings):
     assert verdict.copies == result.estimates[0, 1].shots == sum(sum(c.values()) for c in pair)
     assert verdict.threshold <= verdict.passes and verdict.error_bound < settings.get("error", 1e-6)
     assert f"{machine.shots:,} in all" in str(job)
+    counted = counts_in(path).items()
+    tests = sum(sum(counts.values()) for name, counts in counted if "probe" not in name)
+    assert result.qubits_sent_in_all == tests * verdict.num_qubits
     with pytest.raises(csq.InvalidInputError, match="Every pair has a verdict"):
         job.extend()
 
@@ -94,7 +97,9 @@ def test_two_looks_prove_together_what_neither_does_alone():
     assert verdict.error_bound == pytest.approx(0.95e-6)
 
 
-@pytest.mark.parametrize("earlier", [[], [0.8], [0.6], [0.7, 0.75], [0.5, 0.5, 0.7]], ids=str)
+@pytest.mark.parametrize(
+    "earlier", [[], [0.8], exhaustive([0.6]), [0.7, 0.75], exhaustive([0.5, 0.5, 0.7])], ids=str
+)
 def test_each_look_needs_exactly_its_share_of_the_error(earlier):
     """The shares are 9/10, 1/20, 1/60, 1/120, ..., which add up to 1."""
     number, shots = len(earlier) + 1, 100
@@ -120,6 +125,7 @@ def test_each_look_needs_exactly_its_share_of_the_error(earlier):
 
 @pytest.mark.parametrize("are_equal", [True, False], ids=["equal", "different"])
 @pytest.mark.parametrize("encoding", [GRAPH, csq.HaarEncoding(4)], ids=["threshold", "decoys"])
+@pytest.mark.exhaustive
 def test_extending_until_the_verdict_is_wrong_stays_within_the_error(encoding, are_equal):
     wrong = count_wrong_verdicts(encoding, are_equal, error=0.2, users=80, looks=4)
     assert 0 < wrong <= stats.binom.isf(1e-3, 80, 0.2)
@@ -175,7 +181,8 @@ def test_what_an_earlier_look_assumes_is_still_printed():
     job._file.record.trials["pair_0_1"].counts = {"00": 83.5, "11": 16.5}
     job.extend(shots=200)
     fill(job, at_rates(0.84, 0.84))
-    assert job.result().verdict().guarantee.count("approximate") == 1
+    verdict = job.result().verdict()
+    assert verdict.guarantee.count("approximate") == verdict.fine_print.count("approximate") == 1
 
 
 @pytest.mark.parametrize("encoding", [GRAPH, csq.HaarEncoding(1)], ids=str)
@@ -199,9 +206,23 @@ def test_a_later_look_repeats_no_codebook_decoy_or_known_answer():
     assert len({bits for name, bits in record.answers.items() if name.endswith("probe_0")}) == 3
 
 
+REQUESTS = [("targets", 0), ("info", 0), *itertools.product(["create", "fetch"], [0, 1])]
+FAULTS = [Hangup(), Refusal(500), Refusal(504)]
+
+
 @pytest.mark.filterwarnings("ignore:The limits of")
-@pytest.mark.parametrize("version", [V2, V3])
-def test_no_fault_in_an_extension_pays_twice_or_loses_counts(server, path, version):
+@pytest.mark.parametrize(
+    ("version", "requests", "faults"),
+    [
+        (V2, [("create", 1)], [Refusal(504)]),
+        exhaustive(V2, REQUESTS, FAULTS),
+        exhaustive(V3, REQUESTS, FAULTS),
+    ],
+    ids=["one", V2, V3],
+)
+def test_no_fault_in_an_extension_pays_twice_or_loses_counts(
+    server, path, version, requests, faults
+):
     service = server.service(version, max_retry_seconds=0)
     first = make_job(path, ["1", "1"], target=QPU, shots=20)
     first.submit(service)
@@ -215,15 +236,6 @@ def test_no_fault_in_an_extension_pays_twice_or_loses_counts(server, path, versi
         job.wait(service)
         return job
 
-    requests = [
-        ("targets", 0),
-        ("info", 0),
-        ("create", 0),
-        ("create", 1),
-        ("fetch", 0),
-        ("fetch", 1),
-    ]
-    faults = [Hangup(), Refusal(500), Refusal(504)]
     for (action, index), fault, when in itertools.product(requests, faults, ["before", "after"]):
         path.write_bytes(saved)
         del server.submissions[1:]

@@ -15,6 +15,7 @@ import pytest
 import cirq_supercheq as csq
 from cirq_supercheq.jobs.counts import files, ibm
 from tests.devices.machines.test_heavy_hex import ibm_file, load_quietly
+from tests.jobs.job_fixtures import exhaustive
 
 qiskit, runtime = pytest.importorskip("qiskit"), pytest.importorskip("qiskit_ibm_runtime")
 pytestmark = pytest.mark.filterwarnings("ignore:A verdict is unlikely")
@@ -40,15 +41,17 @@ def new_job(**settings):
     return csq.Job(csq.HaarEncoding(2), replicas, device=device, **plan, **settings)
 
 
-@pytest.fixture(scope="module")
-def trip(tmp_path_factory):
-    """Returns an exported job, and its results from a twirled run with manila's noise."""
+@pytest.fixture(scope="module", params=["ideal", exhaustive("manila")])
+def trip(request, tmp_path_factory):
+    """Returns an exported job, and its results: ideal, or twirled and with manila's noise."""
     folder = tmp_path_factory.mktemp("ibm")
     new_job(seed=0, path=folder / "job.json").export(folder)
     made = recipe(folder, fake("ManilaV2"))
     sampler = made["sampler"]
     sampler.options.simulator.seed_simulator = 0
     sampler.options.twirling.num_randomizations = 2
+    if request.param == "ideal":
+        sampler = qiskit.primitives.StatevectorSampler(seed=np.random.default_rng(0))
     return folder, sampler.run(made["circuits"], shots=made["manifest"]["shots"]).result()
 
 
@@ -139,15 +142,19 @@ FORMS = {
 
 @pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("form", FORMS)
-def test_every_form_gives_qiskits_counts_and_the_right_verdicts(trip, job, path, tmp_path, form):
+def test_every_form_gives_qiskits_counts(trip, job, path, tmp_path, form):
     job.add_counts(FORMS[form](trip[1], tmp_path))
     stored = [trial["counts"] for trial in json.loads(path.read_text())["trials"].values()]
     counts = (bits_of(item).get_counts() for item in trip[1])
     assert stored == [{bits[::-1]: n for bits, n in each.items()} for each in counts]
-    result = job.result()
-    assert result.checked and result.fidelities[0, 1] < 1
-    assert [result.verdict(0, 1).equal, result.verdict(0, 2).equal] == [True, False]
     assert not (tmp_path.parent / "job-d5-result.json").exists()
+
+
+def test_the_round_trip_gives_the_right_verdicts(trip, job):
+    job.add_counts(trip[1])
+    result = job.result()
+    assert result.checked and result.fidelities[0, 2] < 1
+    assert [result.verdict(0, 1).equal, result.verdict(0, 2).equal] == [True, False]
 
 
 def test_several_registers_are_joined_in_the_manifests_order(tmp_path):
@@ -162,12 +169,12 @@ def test_several_registers_are_joined_in_the_manifests_order(tmp_path):
     assert job.result().checked and job.result().verdict().passes == 60
 
 
-@pytest.mark.parametrize("name", ["kingston", "sherbrooke"])
+@pytest.mark.parametrize("name", [exhaustive("kingston"), "sherbrooke"])
 def test_the_recipes_circuits_pass_twirling_and_decoupling_as_the_same_gates(name, tmp_path):
     from qiskit_ibm_runtime.executor_sampler.prepare import prepare
 
     backend, device = fake(name.title()), load_quietly(ibm_file(name))
-    csq.Job(csq.GraphEncoding(), ["101101"] * 2, device=device).export(tmp_path)
+    csq.Job(csq.GraphEncoding(), ["111"] * 2, device=device).export(tmp_path)
     made = recipe(tmp_path, backend)
     options, circuit = made["sampler"].options, made["circuits"][-1]
     assert circuit.count_ops()["id"]
@@ -235,6 +242,7 @@ def test_bad_results_are_refused_and_change_nothing(trip, job, path, tmp_path, s
     assert path.read_bytes() == before
 
 
+@pytest.mark.exhaustive
 def test_the_results_of_the_same_files_under_another_seed_are_refused(trip, tmp_path):
     other = new_job(seed=1)
     other.export(tmp_path)

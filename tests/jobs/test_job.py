@@ -8,13 +8,21 @@ import cirq
 import cirq_superstaq as css
 import numpy as np
 import pytest
-from matplotlib.figure import Figure
 
 import cirq_supercheq as csq
 from cirq_supercheq.encodings.random import stream
 from cirq_supercheq.jobs.job_file import read_record
 from cirq_supercheq.jobs.looks import experiment_of
-from tests.jobs.job_fixtures import FILES, SIMULATOR, TRUTH, equalities, make_job
+from tests.jobs.job_fixtures import (
+    FILES,
+    SIMULATOR,
+    TRUTH,
+    equalities,
+    exhaustive,
+    make_job,
+    on_both_apis,
+)
+from tests.jobs.superstaq.server import V2, V3
 
 KINGSTON = "ibmq_kingston_qpu"
 HERON = dataclasses.replace(csq.HeavyHexDevice.lattice(8, 16), backend_name="ibm_kingston")
@@ -32,6 +40,7 @@ def task_named(name, server, path):
     return server.tasks[batch["circuits"].index(name)]
 
 
+@on_both_apis
 def test_all_pairs_go_in_bounded_batches_and_match_cirq(server, service, path):
     job = make_job(path)
     assert not path.exists() and not server.requests
@@ -69,6 +78,7 @@ def test_long_circuits_make_smaller_batches(server, path, monkeypatch):
     [("cq_sqale_qpu", csq.SqaleDevice()), (KINGSTON, HERON)],
     ids=["sqale", "kingston"],
 )
+@pytest.mark.exhaustive
 def test_our_circuits_are_native_and_run_verbatim(server, service, path, target, device):
     job = make_job(path, target=target, device=device, method="dry-run")
     assert not job.uses_qpu
@@ -78,12 +88,12 @@ def test_our_circuits_are_native_and_run_verbatim(server, service, path, target,
     assert job.result().verdict().passes == 1000
 
 
-def test_the_server_refuses_verbatim_circuits_that_are_not_native(server, service, path):
+def test_the_server_refuses_verbatim_circuits_that_are_not_native(server, path):
     stale = dataclasses.replace(csq.HeavyHexDevice.algiers(), backend_name="ibm_kingston")
-    job = make_job(path, target=KINGSTON, device=stale)
+    job = make_job(path, ["1", "1"], target=KINGSTON, device=stale)
     with pytest.raises(csq.UnavailableError, match="answered 400"):
-        job.submit(service)
-    assert csq.Job.load(path).status == {"unsent": 11}
+        job.submit(server.service())
+    assert csq.Job.load(path).status == {"unsent": 7}
 
 
 def test_a_barrier_keeps_the_referee_apart_when_the_service_compiles(server, path):
@@ -95,9 +105,9 @@ def test_a_barrier_keeps_the_referee_apart_when_the_service_compiles(server, pat
     assert all(len({q.x // 3 for q in op.qubits}) == 1 for op in circuit[:index].all_operations())
 
 
-def test_verdicts_survive_noise_that_fails_equal_files(server, service, path):
-    job = make_job(path, target=KINGSTON, device=HERON, method="noise-sim", shots=4000)
-    job = finished(job, path, service)
+def test_verdicts_survive_noise_that_fails_equal_files(server, path):
+    job = make_job(path, target=KINGSTON, method="noise-sim", shots=4000)
+    job = finished(job, path, server.service())
     assert equalities(job) == TRUTH
     verdict = job.result().verdict(0, 1)
     assert verdict.threshold <= verdict.passes < verdict.copies
@@ -108,16 +118,19 @@ def test_verdicts_survive_noise_that_fails_equal_files(server, service, path):
     "encoding",
     [
         csq.HypergraphEncoding(3),
-        csq.CodeEncoding(),
-        csq.NeutralAtomEncoding(num_qubits=4, depth=4),
-        csq.HaarEncoding(num_qubits=3),
-        csq.LocalRandomEncoding(num_qubits=3, depth=2),
+        exhaustive(csq.CodeEncoding()),
+        csq.NeutralAtomEncoding(num_qubits=4, depth=2),
+        exhaustive(csq.HaarEncoding(num_qubits=3)),
+        exhaustive(csq.LocalRandomEncoding(num_qubits=3, depth=2)),
     ],
     ids=lambda encoding: type(encoding).__name__,
 )
-@pytest.mark.parametrize("test", [csq.DestructiveSwapTest(), csq.StandardSwapTest()], ids=repr)
+@pytest.mark.parametrize(
+    "test", [csq.DestructiveSwapTest(), exhaustive(csq.StandardSwapTest())], ids=repr
+)
 def test_superstaq_can_read_the_circuits_of_each_family(server, path, encoding, test):
-    job = csq.Job(encoding, ["1011", "0110"], path=path, target=SIMULATOR, test=test, seed=0)
+    settings = {"path": path, "target": SIMULATOR, "test": test, "error": 0.1, "seed": 0}
+    job = csq.Job(encoding, ["1011", "0110"], **settings)
     measured = finished(job, path, server.service()).result().fidelities
     experiment = experiment_of(read_record(path))
     fidelities = []
@@ -132,10 +145,12 @@ def test_superstaq_can_read_the_circuits_of_each_family(server, path, encoding, 
     assert measured[0, 0] == measured[1, 1] == 1
 
 
-@pytest.mark.parametrize("device", [None, csq.HeavyHexDevice.algiers()], ids=["plain", "algiers"])
-def test_the_bit_order_holds_with_twelve_measured_qubits(server, service, path, device):
+@pytest.mark.parametrize(
+    "device", [None, exhaustive(csq.HeavyHexDevice.algiers())], ids=["plain", "algiers"]
+)
+def test_the_bit_order_holds_with_twelve_measured_qubits(server, path, device):
     job = make_job(path, ["101010110111011"] * 2, device=device)
-    verdict = finished(job, path, service).result().verdict()
+    verdict = finished(job, path, server.service()).result().verdict()
     assert {len(bits) for task in server.tasks for bits in task.counts} == {12}
     assert verdict.equal and verdict.passes == verdict.copies
 
@@ -148,6 +163,7 @@ def test_the_bit_order_holds_with_twelve_measured_qubits(server, service, path, 
     assert csq.Job.load(path).result().estimates[0, 1].pass_rate < 0.8
 
 
+@on_both_apis
 def test_fractional_and_negative_counts_keep_their_weight(server, service, path):
     job = make_job(path, FILES[:2])
     job.submit(service)
@@ -162,8 +178,10 @@ def test_fractional_and_negative_counts_keep_their_weight(server, service, path)
     assert result.estimates[0, 1].fidelity == pytest.approx(2 * 0.96075 - 1)
     assert result.verdict().equal and result.verdict().passes == pytest.approx(960.75)
     assert "approximate" in result.verdict().guarantee
+    assert "mitigated counts vary more" in result.verdict().fine_print
 
 
+@on_both_apis
 def test_a_queued_job_is_waited_for(server, service, path):
     server.initial_status = "pending"
     job = make_job(path, FILES[:2])
@@ -188,8 +206,9 @@ def test_a_finished_job_needs_no_service(server, path):
     assert equalities(job) == TRUTH and not server.requests
 
 
-@pytest.mark.parametrize("failing", [1, 3, 4])
-def test_no_verdict_rests_on_a_failed_circuit(server, service, path, failing):
+@pytest.mark.parametrize(("failing", "version"), [(1, V2), (3, V3), (4, V2)])
+def test_no_verdict_rests_on_a_failed_circuit(server, path, failing, version):
+    service = server.service(version)
     job = make_job(path, FILES[:2])
     job.submit(service)
     server.tasks[failing].status, server.tasks[failing].message = "failed", "Atom loss"
@@ -199,7 +218,8 @@ def test_no_verdict_rests_on_a_failed_circuit(server, service, path, failing):
         job.result().verdict()
 
 
-def test_failed_circuits_are_sent_again_only_on_request(server, service, path):
+def test_failed_circuits_are_sent_again_only_on_request(server, path):
+    service = server.service()
     job = make_job(path)
     job.submit(service)
     task_named("pair_0_2", server, path).status = "failed"
@@ -214,6 +234,7 @@ def test_failed_circuits_are_sent_again_only_on_request(server, service, path):
     assert equalities(job) == TRUTH
 
 
+@on_both_apis
 def test_cancelling_keeps_what_has_finished(server, service, path):
     server.initial_status = "pending"
     make_job(path).submit(service, batch_size=3)
@@ -232,7 +253,8 @@ def test_cancelling_keeps_what_has_finished(server, service, path):
     "counts, message",
     [({"01": 1000}, "width of 2, but the circuit measures 6"), (None, "no counts")],
 )
-def test_unusable_counts_from_the_service_are_a_failure(server, service, path, counts, message):
+def test_unusable_counts_from_the_service_are_a_failure(server, path, counts, message):
+    service = server.service()
     job = make_job(path, FILES[:2])
     job.submit(service)
     task_named("pair_0_1", server, path).counts = counts
@@ -241,7 +263,8 @@ def test_unusable_counts_from_the_service_are_a_failure(server, service, path, c
         job.result().verdict()
 
 
-def test_a_shot_that_is_not_binary_fails_and_the_others_are_kept(server, service, path):
+def test_a_shot_that_is_not_binary_fails_and_the_others_are_kept(server, path):
+    service = server.service()
     job = make_job(path, FILES[:2])
     job.submit(service)
     task_named("pair_0_1", server, path).counts = {"000000": 999, "210001": 1}
@@ -266,12 +289,12 @@ def test_lost_shots_cannot_make_distinct_files_equal(server, path):
 
 
 def test_a_lost_atom_that_the_referee_does_not_read_costs_no_shot(server, path):
-    job = make_job(path, FILES[:2], target="cq_sqale_simulator", device=csq.SqaleDevice())
+    job = make_job(path, ["1", "1"], target="cq_sqale_simulator", device=csq.SqaleDevice(2, 3))
     job.submit(server.service())
     task = task_named("pair_0_1", server, path)
     used = {q for op in task.circuit.all_operations() if op.gate == cirq.CZ for q in op.qubits}
-    idle = next(i for i, atom in enumerate(csq.SqaleDevice().qubits) if atom not in used)
-    task.counts = {"0" * idle + "2" + "0" * (23 - idle): 1000}
+    idle = next(i for i, atom in enumerate(csq.SqaleDevice(2, 3).qubits) if atom not in used)
+    task.counts = {"0" * idle + "2" + "0" * (5 - idle): 1000}
     job.wait(server.service())
     assert job.result().verdict().passes == 1000 and not job.result().nonbinary_shots
 
@@ -297,21 +320,12 @@ def test_lengths_settle_pairs_without_circuits(server, path):
     assert set(result.verdicts) == set(itertools.combinations(range(5), 2))
 
 
-def test_the_heat_map_shows_the_matrix():
-    job = make_job(None, target=None, names=["a", "b", r"$\c$"])
-    job.run(cirq.Simulator(seed=0))
-    ax = job.result().plot(Figure().add_subplot())
-    ax.figure.draw_without_rendering()
-    np.testing.assert_array_equal(ax.images[0].get_array(), job.result().fidelities)
-    assert [label.get_text() for label in ax.get_yticklabels()] == ["a", "b", r"$\c$"]
-
-
 @pytest.mark.parametrize(
     "settings, message",
     [
         ({"files": ["101"]}, "at least two"),
         ({"shots": 0}, "shots must be"),
-        ({"names": ["a"]}, "3 files but 1 names"),
+        ({"names": ["a"]}, r"3 files but 1 name\."),
         ({"test": "swap"}, "referee's test"),
         ({"method": "dryrun"}, "'dry-run' or 'noise-sim'"),
         ({"method": "dry-run", "target": None}, "Give a target"),
@@ -322,7 +336,6 @@ def test_the_heat_map_shows_the_matrix():
         ({"device": csq.SqaleDevice(), "target": "ibmq_fez_qpu"}, "cannot run verbatim"),
         ({"device": csq.HeavyHexDevice.algiers(), "target": "ibmq_fez_qpu"}, "cannot run verbatim"),
         ({"device": csq.SqaleDevice(2, 2)}, "qubits"),
-        ({"files": ["1"] * 141}, "at most 140 files"),
         ({"path": None}, "needs a job file"),
     ],
 )

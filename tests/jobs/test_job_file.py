@@ -71,8 +71,9 @@ def test_a_version_2_file_opens_whole_and_is_resumed(path):
 def test_a_version_3_file_opens_whole_and_goes_on_with_its_device(path):
     shutil.copy(VERSION_3, path)
     verdict = csq.Job.load(path).result().verdict()
-    assert verdict.equal and verdict.guarantee.startswith('"equal" is proven, since twirling each')
-    assert "earlier release" not in verdict.guarantee
+    assert verdict.equal and verdict.guarantee == "proven"
+    assert verdict.fine_print.startswith('"Equal" is proven, since twirling each')
+    assert "earlier release" not in verdict.fine_print
     device = csq.DiraqDevice(6)
     job = make_job(path, target=None, device=device)
     assert job.status == {"done": 6, "unsent": 5}
@@ -158,13 +159,11 @@ def test_a_damaged_file_is_refused(path, where, value):
         csq.Job.load(path)
 
 
-@pytest.mark.parametrize(
-    "change", [{"files": FILES[::-1]}, {"shots": 5}, {"target": "cq_sqale_qpu"}], ids=str
-)
-def test_another_job_is_not_overwritten(submitted, path, change):
+def test_another_job_is_not_overwritten(submitted, path):
     before = path.read_bytes()
-    with pytest.raises(csq.InvalidInputError, match=f"another job .not the same {min(change)}"):
-        make_job(path, **change)
+    for field, value in {"files": FILES[::-1], "shots": 5, "target": "cq_sqale_qpu"}.items():
+        with pytest.raises(csq.InvalidInputError, match=f"another job .not the same {field}"):
+            make_job(path, **{field: value})
     assert path.read_bytes() == before
 
 
@@ -178,8 +177,8 @@ def test_a_job_that_never_began_gives_way(server, path):
 
 
 @pytest.mark.parametrize("answers", [{"probe_9": "100000"}, {"probe_0": "10"}, {"probe_0": "a"}])
-def test_a_damaged_answer_is_refused(submitted, path, answers):
-    path.write_text(json.dumps(json.loads(path.read_text()) | {"answers": answers}))
+def test_a_damaged_answer_is_refused(path, answers):
+    path.write_text(json.dumps(json.loads(VERSION_3.read_text()) | {"answers": answers}))
     with pytest.raises(csq.InvalidInputError, match="damaged"):
         csq.Job.load(path)
 
@@ -192,7 +191,7 @@ def test_a_missing_file_is_named(path):
 def test_a_custom_graph_and_an_undecodable_name_survive_the_file(server, path):
     encoding = csq.NeutralAtomEncoding(num_qubits=3, depth=1, connectivity=nx.path_graph(3))
     settings = {"path": path, "target": SIMULATOR, "names": ["caf\udce9", "b"]}
-    csq.Job(encoding, ["0", "1"], error=0.1, **settings).submit(server.service())
+    csq.Job(encoding, ["0", "1"], error=0.4, **settings).submit(server.service())
     assert csq.Job(encoding, ["0", "1"], **settings).status == {"queued": len(server.tasks)}
     assert csq.Job.load(path).result().names == (r"caf\udce9", "b")
 

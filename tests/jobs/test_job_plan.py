@@ -40,6 +40,7 @@ def test_the_rehearsal_of_decoys_foresees_a_machine_with_three_times_the_errors(
     assert 1 <= (1 - foreseen) / (1 - np.mean(rates)) < 1.5
 
 
+@pytest.mark.exhaustive
 def test_the_margin_decides_between_graph_states_and_decoys():
     def encoding(**margin):
         return csq.forecast(

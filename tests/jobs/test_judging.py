@@ -12,12 +12,12 @@ import pytest
 from scipy import stats
 
 import cirq_supercheq as csq
-from tests.jobs.job_fixtures import FILES, TRUTH, equalities, make_job, run_in_the_lab
+from tests.jobs.job_fixtures import FILES, TRUTH, equalities, exhaustive, make_job, run_in_the_lab
 from tests.machines import Machine
 from tests.oracles import flipped
 
 CASES = Path(__file__).with_name("cases")
-GRAPH = csq.GraphEncoding()
+GRAPH, SPINS = csq.GraphEncoding(), csq.DiraqDevice(6, "individual")
 RELEASED_NAMES = ["probe_0", "pair_0_0", "probe_1", "pair_1_1", "pair_0_1"]
 
 
@@ -26,26 +26,30 @@ def names(job, folder):
     return list(json.loads((folder / "manifest.json").read_text())["bit_order"])
 
 
-@pytest.mark.parametrize("name", ["diraq", "diraq:8"])
-def test_a_job_chooses_as_compare_does_and_judges_real_files(name):
+@pytest.mark.parametrize(
+    ("name", "error"), [("diraq", 0.02), exhaustive("diraq", 1e-6), exhaustive("diraq:8", 1e-6)]
+)
+def test_a_job_chooses_as_compare_does_and_judges_real_files(name, error):
     data, device = np.random.default_rng(0).bytes(10**6), csq.device_named(name)
-    job = csq.Job(None, [data, data, flipped(data, 77)], device=device, seed=0, margin=1)
+    job = csq.Job(
+        None, [data, data, flipped(data, 77)], device=device, error=error, seed=0, margin=1
+    )
     job.run(device.sampler(0))
     assert equalities(job) == TRUTH
     verdict = job.result().verdict()
     assert verdict.encoding.num_qubits == len(device.qubits) // 2
-    assert max(verdict.error_bound, verdict.false_different_bound) <= 1e-6
+    assert max(verdict.error_bound, verdict.false_different_bound) <= error
 
 
 def test_released_arguments_keep_their_circuit_names(tmp_path):
     controls = ["control_distinct_0", "control_equal_0"]
     assert names(csq.Job(GRAPH, FILES[:2]), tmp_path / "graph") == RELEASED_NAMES + controls
-    job = csq.Job(csq.HaarEncoding(2), FILES[:2])
+    job = csq.Job(csq.HaarEncoding(2), FILES[:2], error=0.1)
     assert set(RELEASED_NAMES) < set(names(job, tmp_path / "random")) and job.shots == 1000
 
 
 def test_a_shallow_encoding_gets_verdicts_as_it_does_in_compare():
-    job = csq.Job(csq.LocalRandomEncoding(), FILES, seed=0)
+    job = csq.Job(csq.LocalRandomEncoding(), FILES, error=0.01, seed=0)
     job.run(csq.NoisySampler(cirq.NO_NOISE, 0))
     assert equalities(job) == TRUTH
 
@@ -57,7 +61,7 @@ def test_without_noise_a_job_applies_the_rule_of_compare():
     assert job.result().verdict().error_bound == csq.compare("101", "101", GRAPH).error_bound
 
 
-@pytest.mark.parametrize("simulator", [csq.NoisySampler, cirq.DensityMatrixSimulator])
+@pytest.mark.parametrize("simulator", [csq.NoisySampler, exhaustive(cirq.DensityMatrixSimulator)])
 def test_coherent_noise_does_not_make_distinct_files_equal(simulator):
     job = csq.Job(GRAPH, ["111111", "111000"], shots=20_000)
     job.run(simulator(noise=csq.CoherentNoise(0.5), seed=0))
@@ -70,17 +74,28 @@ def test_untwirled_counts_from_elsewhere_say_what_they_assume(tmp_path):
     job.export(tmp_path)
     job.add_counts(run_in_the_lab(tmp_path, csq.NoisySampler(csq.PauliNoise(), 0)))
     assert equalities(job) == TRUTH
-    assert "assumes that the noise is Pauli" in job.result().verdict().guarantee
+    equal, different = job.result().verdict(0, 1), job.result().verdict(0, 2)
+    assert equal.guarantee == "assumes that the noise is Pauli"
+    assert different.guarantee == "assumes that shots are independent and the noise does not drift"
+    for verdict in (equal, different):
+        assert '"Equal" assumes that the noise is Pauli' in verdict.fine_print
+        assert '"Different" is exact if shots are independent' in verdict.fine_print
 
 
-def test_twirled_circuits_prove_equality_on_a_machine_of_unknown_noise(tmp_path):
-    device = csq.DiraqDevice(6, "individual")
-    job = csq.Job(None, FILES[:2], device=device, error=0.01, seed=0, margin=1)
+@pytest.mark.parametrize(
+    ("file", "plan"),
+    [("1", {"twirls": 12, "shots": 100}), exhaustive("101", {"device": SPINS, "margin": 1})],
+    ids=["asked for", "chosen"],
+)
+def test_twirled_circuits_prove_equality_on_a_machine_of_unknown_noise(tmp_path, file, plan):
+    job = csq.Job(None, [file] * 2, error=0.01, seed=0, **plan)
+    machine = SPINS.sampler(0) if "device" in plan else csq.StimSampler(0)
     assert "pair_0_1_9" in names(job, tmp_path)
-    job.add_counts(run_in_the_lab(tmp_path, device.sampler(0)))
+    job.add_counts(run_in_the_lab(tmp_path, machine))
     result = job.result()
     assert result.verdict().equal and result.verdict().encoding == GRAPH
-    assert "proven over the circuits' twirls" in result.verdict().guarantee
+    assert result.verdict().guarantee == "proven for any noise that does not depend on the twirl"
+    assert "proven over the circuits' twirls" in result.verdict().fine_print
     assert result.estimates[0, 1].shots == result.verdict().copies > job.shots
 
 
@@ -99,11 +114,11 @@ def test_readout_mitigation_works_on_stored_counts(path):
         [(k, k + 1) for k in range(5)], two_qubit_error=0.055, readout_error=0.12
     )
     with pytest.warns(UserWarning, match="verdict is unlikely"):
-        job = csq.Job(GRAPH, FILES, path=path, device=device, shots=50_000)
+        job = csq.Job(GRAPH, FILES[:2], path=path, device=device, shots=50_000)
     job.run(device.sampler(0))
     loaded = csq.Job.load(path)
     assert (0, 1) in loaded.result(0.01).undecided
-    assert equalities(loaded, error=0.01, mitigate_readout=True) == TRUTH
+    assert equalities(loaded, error=0.01, mitigate_readout=True) == {(0, 1): True}
     assert "readout errors" in loaded.result(0.01, mitigate_readout=True).verdict().guarantee
 
 
@@ -116,13 +131,20 @@ def test_a_machine_that_only_reads_zeros_gives_no_equal():
 def test_too_few_shots_in_a_version_1_job_are_named_as_such(path):
     job = csq.Job.load(shutil.copy(CASES / "diraq-equal.job.json", path))
     job.add_counts(CASES / "diraq-equal.too-few-shots.json")
-    with pytest.raises(csq.InconclusiveError, match="Take .* shots") as caught:
+    with pytest.raises(csq.InconclusiveError, match="Take .* shots"):
         job.result().verdict()
-    shots = int(re.search(r"Take ([\d,]+)", str(caught.value))[1].replace(",", ""))
+    assert "has none" in str(job.result(mitigate_readout=True).undecided[0, 1])
+
+
+@pytest.mark.exhaustive
+def test_the_shots_that_a_version_1_job_is_told_to_take_suffice(path):
+    job = csq.Job.load(shutil.copy(CASES / "diraq-equal.job.json", path))
+    job.add_counts(CASES / "diraq-equal.too-few-shots.json")
+    advice = str(job.result().undecided[0, 1])
+    shots = int(re.search(r"Take ([\d,]+)", advice)[1].replace(",", ""))
     again = csq.Job(GRAPH, [b"A", b"A"], device=csq.DiraqDevice(10), shots=shots)
     again.run(csq.DiraqDevice(10).sampler(0))
     assert again.result().verdict()
-    assert "has none" in str(job.result(mitigate_readout=True).undecided[0, 1])
 
 
 def test_a_version_1_job_that_ran_under_coherent_noise_is_not_equal(path):
@@ -167,13 +189,13 @@ def test_a_jobs_mitigation_lowers_the_ceiling_by_exactly_its_contrast():
 
 def test_a_readout_that_is_known_not_to_be_the_devices_is_not_mitigated(server, path):
     device = csq.SqaleDevice(2, 3)
-    run = csq.Job(GRAPH, FILES, device=device)
+    run = csq.Job(GRAPH, ["1", "1"], device=device)
     run.run(csq.NoisySampler(cirq.NO_NOISE, seed=0))
-    dry = make_job(path, device=device, target="cq_sqale_qpu", method="dry-run")
+    dry = make_job(path, ["1", "1"], device=device, target="cq_sqale_qpu", method="dry-run")
     dry.submit(server.service())
     dry.wait(server.service())
     for job in (run, dry):
-        assert equalities(job, mitigate_readout=True) == TRUTH
+        assert equalities(job, mitigate_readout=True) == {(0, 1): True}
         assert "not mitigated" in job.result(mitigate_readout=True).verdict().method
 
 
@@ -185,15 +207,18 @@ def test_each_verdict_of_a_set_is_printed_with_its_own_assumption(tmp_path):
     assert equalities(job) == TRUTH
     lines = str(job.result()).splitlines()
     assert [line[-3:] for line in lines[:3]] == ["[1]", "[2]", "[2]"]
-    assert "[1]" in lines[4] and '"equal" assumes no noise' in lines[4]
-    assert "[2]" in lines[5] and '"equal" is never said' in lines[5]
+    first, second = (line for line in lines if "guarantee" in line)
+    assert "[1]" in first and "assumes no noise" in first
+    assert "[2]" in second and "does not drift" in second and "no noise" not in second
+    assert '"Equal" is never said' in job.result().verdict(0, 2).fine_print
+    assert "never said" not in job.result().verdict(0, 1).fine_print
 
 
 def test_a_job_that_chose_its_encoding_is_not_told_to_choose_one():
     job = csq.Job(None, FILES)
     job.run(Machine())
-    guarantee = job.result().verdict().guarantee
-    assert "assumes that the noise is Pauli" in guarantee and "chooses" not in guarantee
+    fine_print = job.result().verdict().fine_print
+    assert "assumes that the noise is Pauli" in fine_print and "chooses" not in fine_print
 
 
 def test_a_decoy_jobs_fidelities_are_pooled_over_its_codebooks():

@@ -2,7 +2,6 @@
 
 import collections
 import itertools
-import json
 
 import cirq
 import numpy as np
@@ -17,7 +16,7 @@ from cirq_supercheq.jobs.known_answers import (
     draw_answer,
 )
 from cirq_supercheq.referee.outcomes import reported_bits
-from tests.jobs.job_fixtures import backwards, make_job, run_in_the_lab
+from tests.jobs.job_fixtures import backwards, exhaustive, make_job, run_in_the_lab
 
 DEVICES = ["sqale", "algiers", "diraq", "diraq-1k:6", "diraq:2:individual", "diraq:9:individual"]
 
@@ -64,36 +63,34 @@ def test_every_bit_must_be_clearly_right(counts, found):
     assert check_answer("1000", plain(4), counts) == found
 
 
-@pytest.mark.parametrize("device", [None, "algiers", "diraq"])
-@pytest.mark.parametrize("order", [dict, backwards])
-def test_another_jobs_counts_are_refused(tmp_path, path, device, order):
-    encoding = csq.HaarEncoding(1 if device == "diraq" else 3)
-    device = device and csq.device_named(device)
-    csq.Job(encoding, ["101", "101"], device=device).export(tmp_path / "theirs")
-    job = csq.Job(encoding, ["101", "100"], device=device, path=path)
-    job.export(tmp_path / "ours")
+@pytest.mark.parametrize("device", [None, exhaustive("algiers"), exhaustive("diraq:6")])
+def test_another_jobs_counts_are_refused(tmp_path, path, device):
+    settings = {"target": None, "device": device and csq.device_named(device)}
+    make_job(None, ["101", "101"], **settings).export(tmp_path / "theirs")
+    make_job(path, ["101", "100"], **settings).export(tmp_path / "ours")
     sampler, before = csq.NoisySampler(cirq.NO_NOISE, seed=0), path.read_bytes()
-    theirs, ours = (
-        {name: order(found) for name, found in run_in_the_lab(tmp_path / folder, sampler).items()}
-        for folder in ("theirs", "ours")
-    )
-    for stated in ("auto", "cirq", "qiskit"):
-        with pytest.raises(csq.InvalidInputError, match="not this job's counts"):
-            job.add_counts(theirs, bit_order=stated)
-    assert path.read_bytes() == before
-    job.add_counts(ours)
-    result = csq.Job.load(path).result()
-    assert result.checked and not result.notes and result.fidelities[0, 0] == 1
+    theirs, ours = (run_in_the_lab(tmp_path / folder, sampler) for folder in ("theirs", "ours"))
+    for order in (dict, backwards):
+        path.write_bytes(before)
+        job = csq.Job.load(path)
+        for stated in ("auto", "cirq", "qiskit"):
+            with pytest.raises(csq.InvalidInputError, match="not this job's counts"):
+                job.add_counts({name: order(theirs[name]) for name in theirs}, bit_order=stated)
+        assert path.read_bytes() == before
+        job.add_counts({name: order(ours[name]) for name in ours})
+        result = csq.Job.load(path).result()
+        assert result.checked and not result.notes and result.fidelities[0, 0] == 1
 
 
-def test_answers_follow_from_the_files_and_the_request(tmp_path):
-    def answers(name, files=("1" * 15,) * 2, **settings):
-        make_job(tmp_path / name, files, target=None, **settings).export(tmp_path / f"{name}.out")
-        return tuple(json.loads((tmp_path / name).read_text())["answers"].values())
+def test_answers_follow_from_the_files_the_request_and_a_seed_that_shapes_the_circuits():
+    def answers(files=("1" * 15,) * 2, **settings):
+        job = make_job(None, files, target=None, **settings)
+        return tuple(job._file.record.answers.values())
 
-    first = answers("first")
-    assert first == answers("again") and first[0] != first[1]
-    assert first not in (answers("shots", shots=999), answers("files", ["1" * 15, "0" * 15]))
+    first = answers()
+    assert first == answers() and first[0] != first[1]
+    assert first not in (answers(shots=999), answers(["1" * 15, "0" * 15]))
+    assert answers(twirls=2, seed=0) == answers(twirls=2, seed=0) != answers(twirls=2, seed=1)
 
 
 def test_a_service_that_returns_other_bits_is_reported(server, path):

@@ -1,6 +1,7 @@
 """Jobs without Superstaq: a sampler, or export and counts from a file."""
 
 import json
+import shutil
 
 import cirq
 import numpy as np
@@ -9,26 +10,33 @@ import pytest
 import cirq_supercheq as csq
 from cirq_supercheq.experiment.decoding import Decoding
 from supercheq_compiler.readout import Readout, ReadoutBit
-from tests.jobs.job_fixtures import FILES, TRUTH, equalities, make_job, run_in_the_lab
+from tests.jobs.job_fixtures import FILES, TRUTH, equalities, exhaustive, make_job, run_in_the_lab
+
+
+@pytest.fixture(scope="module")
+def export(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("export")
+    make_job(folder / "job.json", FILES[:2], target=None).export(folder / "out")
+    return folder, run_in_the_lab(folder / "out", cirq.Simulator(seed=0))
 
 
 @pytest.fixture
-def exported(path, tmp_path):
-    job = make_job(path, FILES[:2], target=None)
-    job.export(tmp_path / "out")
-    return job, run_in_the_lab(tmp_path / "out", cirq.Simulator(seed=0))
+def exported(export, path, tmp_path):
+    shutil.copytree(export[0], tmp_path, dirs_exist_ok=True)
+    return make_job(path, FILES[:2], target=None), dict(export[1])
 
 
-@pytest.mark.parametrize("readout", ["parity", "individual"])
+@pytest.mark.parametrize("readout", ["parity", exhaustive("individual")])
 def test_diraq_counts_decode_to_verdicts(path, tmp_path, readout):
-    device = csq.DiraqDevice(6, readout=readout)
-    make_job(path, target=None, device=device, shots=8000).export(tmp_path / "out")
+    device = csq.DiraqDevice(4, readout=readout)
+    make_job(path, ["1", "1", "0"], target=None, device=device, shots=8000).export(tmp_path / "out")
     counts_path = tmp_path / "counts.json"
     counts_path.write_text(json.dumps(run_in_the_lab(tmp_path / "out", device.sampler(seed=0))))
     csq.Job.load(path).add_counts(counts_path)
     assert equalities(csq.Job.load(path)) == TRUTH
 
 
+@pytest.mark.exhaustive
 def test_twelve_parity_measurements_are_read_in_the_manifests_order(path, tmp_path):
     job = make_job(path, ["101010110111011"] * 2, target=None, device=csq.DiraqDevice(12))
     job.export(tmp_path / "out")
@@ -48,7 +56,7 @@ def test_bit_strings_follow_the_alphabetical_order_of_keys():
 
 
 def test_cirqs_simulator_runs_a_job_for_the_whole_sqale_array():
-    job = make_job(None, FILES[:2], target=None, device=csq.SqaleDevice())
+    job = make_job(None, ["1", "1"], target=None, device=csq.SqaleDevice())
     job.run(cirq.Simulator(seed=0))
     assert job.result().verdict().passes == 1000
 
@@ -64,15 +72,16 @@ def test_the_interference_test_gives_a_fidelity_but_no_verdict(path, tmp_path):
         job.result().verdict()
 
 
+@pytest.mark.exhaustive
 def test_exported_qasm_gives_the_same_verdicts_in_qiskit(path, tmp_path):
     qiskit, aer = pytest.importorskip("qiskit"), pytest.importorskip("qiskit_aer")
-    job = make_job(path, target=None, device=csq.DiraqDevice(6))
+    job = make_job(path, ["1", "1", "0"], target=None, device=csq.DiraqDevice(4))
     job.export(tmp_path / "out")
     simulator = aer.AerSimulator(seed_simulator=0, max_parallel_threads=1)
     counts = {}
     for file in (tmp_path / "out").glob("*.qasm"):
         circuit = qiskit.QuantumCircuit.from_qasm_file(str(file))
-        circuit = qiskit.transpile(circuit, simulator, optimization_level=0)
+        circuit = qiskit.transpile(circuit, basis_gates=["u", "cx"], optimization_level=0)
         found = simulator.run(circuit, shots=1000).result().get_counts()
         counts[file.stem] = found
     job.add_counts(counts)
@@ -156,8 +165,8 @@ def test_an_interrupted_run_on_a_device_sampler_is_resumed(path):
         if done == 4:
             raise KeyboardInterrupt
 
-    device = csq.SqaleDevice()
-    settings = {"target": None, "device": device, "shots": 4000}
+    device = csq.SqaleDevice(2, 3)
+    settings = {"files": ["1", "1", "0"], "target": None, "device": device, "shots": 4000}
     with pytest.raises(KeyboardInterrupt):
         make_job(path, **settings).run(device.sampler(seed=0), progress=interrupt)
     job, kept = make_job(path, **settings), csq.Job.load(path).result().estimates

@@ -9,7 +9,7 @@ import cirq
 import pytest
 
 import cirq_supercheq as csq
-from tests.jobs.job_fixtures import equalities, server  # noqa: F401
+from tests.jobs.job_fixtures import equalities, exhaustive, server  # noqa: F401
 from tests.released import samples
 
 FIRST, SECOND = map(Path(__file__).with_name, ("fc9d7f6", "2676fec"))
@@ -91,7 +91,7 @@ def test_a_finished_job_keeps_its_verdicts(tmp_path, name, remake, circuits, err
 @pytest.mark.parametrize(
     ("name", "remake", "sampler"),
     [
-        ("twirls", samples.twirled_job, samples.overshooting_simulator),
+        exhaustive("twirls", samples.twirled_job, samples.overshooting_simulator),
         ("sqale", samples.sqale_job, lambda: csq.SqaleDevice(2, 4).sampler(1)),
     ],
 )
@@ -106,12 +106,13 @@ def test_a_half_run_job_runs_only_the_rest(tmp_path, name, remake, sampler):
 
 
 def test_what_an_earlier_release_left_unproven_is_said():
-    def guarantee(name):
-        return csq.Job.load(SECOND / f"{name}.job.json").result().verdict().guarantee
-
-    assert "is Pauli at the hand-over" in guarantee("twirls")
-    assert "treats a repeated circuit as it does a new one" in guarantee("decoys")
-    assert "what an earlier release took it for" in guarantee("sqale-half-run")
+    for name, line, fine_print in [
+        ("twirls", "assumes Pauli noise outside the gates", "is Pauli at the hand-over"),
+        ("decoys", "repeat", "treats a repeated circuit as it does a new one"),
+        ("sqale-half-run", "an earlier release recorded", "what an earlier release took it for"),
+    ]:
+        verdict = csq.Job.load(SECOND / f"{name}.job.json").result().verdict()
+        assert line in verdict.guarantee and fine_print in verdict.fine_print
 
 
 def test_an_untwirled_job_from_a_sqale_machine_keeps_only_its_differences():
@@ -138,7 +139,7 @@ def test_a_twirled_job_keeps_its_twirls_and_their_assumption(tmp_path):
     job = samples.twirled_job(shutil.copy(SECOND / "twirls.job.json", tmp_path))
     # An export is refused unless every circuit's bits are flipped as they were.
     job.export(tmp_path / "again")
-    assert "is Pauli at the hand-over" in job.result().verdict().guarantee
+    assert "Pauli noise outside the gates" in job.result().verdict().guarantee
 
 
 def test_self_tests_that_another_release_compiled_are_not_held_against_a_twirled_pair(tmp_path):
@@ -150,7 +151,9 @@ def test_self_tests_that_another_release_compiled_are_not_held_against_a_twirled
         (tmp_path / "job.json").write_text(json.dumps(document))
         return csq.Job.load(tmp_path / "job.json").result()
 
-    assert result_with_another_release_for("pair_0_0").verdict(0, 2).calibration_copies == 16 * 40
+    verdict = result_with_another_release_for("pair_0_0").verdict(0, 2)
+    assert verdict.calibration_copies == 16 * 40
+    assert "two releases" in verdict.guarantee and "Two releases" in verdict.fine_print
     assert "one release" in str(result_with_another_release_for("pair_0_2").undecided[0, 2])
 
 

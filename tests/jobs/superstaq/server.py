@@ -9,12 +9,14 @@ import collections
 import contextlib
 import dataclasses
 import datetime
+import functools
 import http.server
 import json
 import threading
 import urllib.parse
 import uuid
 import warnings
+import zlib
 
 import cirq
 import cirq_superstaq as css
@@ -172,7 +174,7 @@ class SuperstaqServer:
         if submission.target not in self.targets:
             raise Refusal(400, {"message": f"{submission.target} is not a valid target."})
         try:
-            circuits = cirq.read_json(json_text=serialized, resolvers=_RESOLVERS)
+            circuits = _read_circuits(serialized)
             css.validation.validate_cirq_circuits(circuits, require_measurements=True)
             check_submission(self.targets[submission.target], circuits, submission)
         except (TypeError, ValueError) as error:
@@ -186,10 +188,10 @@ class SuperstaqServer:
         return submission
 
     def _simulate(self, circuit, submission):
-        sampler = self.machine or cirq.Simulator(seed=self._random)
         if self.machine is None:
-            circuit = cirq.Circuit(map(_narrowed, circuit.all_operations()))
-        measured = sampler.run(circuit, repetitions=submission.shots).measurements
+            measured = _ideal_shots(circuit.freeze(), submission.shots)
+        else:
+            measured = self.machine.run(circuit, repetitions=submission.shots).measurements
         rows = np.hstack([measured[key] for key in sorted(measured)]).astype(np.uint8)
         if submission.method == "noise-sim":
             rows ^= self._random.random(rows.shape) < _MISREAD
@@ -284,6 +286,24 @@ class SuperstaqServer:
         return models.JobCancellationResults(succeeded=self._cancel(tasks), message="").model_dump()
 
 
+# Most tests send the same few circuits, which are read, simulated and written once for them all.
+@functools.cache
+def _read_circuits(serialized):
+    return cirq.read_json(json_text=serialized, resolvers=_RESOLVERS)
+
+
+@functools.cache
+def _ideal_shots(circuit, shots):
+    narrow = cirq.Circuit(map(_narrowed, circuit.all_operations()))
+    seed = zlib.crc32(repr(circuit).encode())
+    return cirq.Simulator(seed=seed).run(narrow, repetitions=shots).measurements
+
+
+@functools.cache
+def _serialized(circuit):
+    return css.serialize_circuits(circuit.unfreeze())
+
+
 def _narrowed(operation):
     """Splits the gates that span a whole array, so that Cirq can keep idle atoms apart."""
     if isinstance(operation.gate, cirq.ParallelGate):
@@ -303,7 +323,7 @@ def _job_data(submission):
         provider_id=nothing,
         num_circuits=len(tasks),
         compiled_circuits=nothing,
-        input_circuits=[css.serialize_circuits(task.circuit) for task in tasks],
+        input_circuits=[_serialized(task.circuit.freeze()) for task in tasks],
         circuit_type="cirq",
         counts=[task.samples for task in tasks],
         results_dicts=nothing,

@@ -3,8 +3,7 @@
 import concurrent.futures
 import contextlib
 import itertools
-import subprocess
-import sys
+import shutil
 import traceback
 import warnings
 
@@ -12,14 +11,19 @@ import pytest
 
 import cirq_supercheq as csq
 from cirq_supercheq.jobs.superstaq.service import open_service
-from tests.jobs.job_fixtures import FILES, SIMULATOR, TRUTH, equalities, make_job
+from tests.jobs.job_fixtures import SIMULATOR, TRUTH, equalities, exhaustive, make_job, on_both_apis
 from tests.jobs.superstaq.server import API_KEY, TERMS_OF_USE, V2, V3, Hangup, Refusal
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 
+def short_job(path):
+    """Returns a job of eleven circuits that are quick to simulate."""
+    return make_job(path, ["1", "1", "0"], shots=200)
+
+
 def assert_completes_without_repeats(server, service, path):
-    job = make_job(path)
+    job = short_job(path)
     job.submit(service, batch_size=4)
     job.wait(service)
     assert len(server.tasks) == 11 and len(job.job_ids) == len(server.submissions)
@@ -43,7 +47,7 @@ def test_no_key_names_where_superstaq_looks(server, monkeypatch, tmp_path):
 @pytest.mark.parametrize("version", [V2, V3])
 def test_a_bad_key_is_reported_but_never_shown(server, path, version, key):
     with pytest.raises(csq.SupercheqError, match="API key") as caught:
-        make_job(path).submit(server.service(version, api_key=key))
+        short_job(path).submit(server.service(version, api_key=key))
     assert key.strip() not in "".join(traceback.format_exception(caught.value))
 
 
@@ -55,10 +59,17 @@ def test_a_bad_key_is_reported_but_never_shown(server, path, version, key):
         (b"<html>Unauthorized</html>", "rejected the API key"),
     ],
 )
-def test_a_401_midway_neither_prompts_nor_loses_a_batch(server, service, path, body, message):
-    server.before("create", None, Refusal(401, body))
+@on_both_apis
+def test_a_401_names_its_cause(server, service, path, body, message):
+    server.before("targets", Refusal(401, body))
     with pytest.raises(csq.UnavailableError, match=message):
-        make_job(path).submit(service, batch_size=4)
+        short_job(path).submit(service)
+
+
+def test_a_401_midway_neither_prompts_nor_loses_a_batch(server, service, path):
+    server.before("create", None, Refusal(401, TERMS_OF_USE))
+    with pytest.raises(csq.UnavailableError, match="Terms of Use"):
+        short_job(path).submit(service, batch_size=4)
     assert server.requests == ["targets", "info", "create", "create"]
     assert csq.Job.load(path).status == {"queued": 4, "unsent": 7}
     assert_completes_without_repeats(server, service, path)
@@ -69,7 +80,7 @@ def test_credentials_echoed_by_the_service_reach_no_file_or_message(server, path
     secrets = [API_KEY, "dummy-cq-token", "dummy-ibm-token"]
     service, options = server.service(version, cq_token=secrets[1]), {"ibmq_token": secrets[2]}
     server.before("create", Refusal(400, {"message": f"Bad request from {secrets}"}))
-    job = make_job(path)
+    job = short_job(path)
     with pytest.raises(csq.UnavailableError, match="Bad request from") as caught:
         job.submit(service, options=options)
     job.submit(service, options=options)
@@ -96,18 +107,18 @@ def test_a_passing_503_is_retried(server, service, path):
     assert_completes_without_repeats(server, service, path)
 
 
-@pytest.mark.parametrize("version", [V2, V3])
+@pytest.mark.parametrize("version", [V2, exhaustive(V3)])
 def test_a_lasting_503_stops_and_can_be_resumed(server, path, version):
     service = server.service(version, max_retry_seconds=0)
     server.before("create", None, Refusal(503))
     with pytest.raises(csq.UnavailableError, match="503"):
-        make_job(path).submit(service, batch_size=4)
+        short_job(path).submit(service, batch_size=4)
     assert_completes_without_repeats(server, service, path)
 
 
 def test_a_504_halves_the_batch(server, service, path):
     server.max_batch = 3
-    job = make_job(path)
+    job = short_job(path)
     with pytest.warns(UserWarning, match="504"):
         job.submit(service)
     assert [len(submission.tasks) for submission in server.submissions] == [2, 2, 2, 2, 2, 1]
@@ -117,10 +128,12 @@ def test_a_504_halves_the_batch(server, service, path):
 def test_a_504_on_one_circuit_is_an_error(server, service, path):
     server.max_batch = 0
     with pytest.raises(csq.UnavailableError, match="single circuit"):
-        make_job(path).submit(service, batch_size=1)
+        short_job(path).submit(service, batch_size=1)
 
 
-@pytest.mark.parametrize("fault", [Hangup(), Refusal(504), Refusal(502, b"Bad gateway")], ids=repr)
+@pytest.mark.parametrize(
+    "fault", [Hangup(), exhaustive(Refusal(504)), Refusal(502, b"Bad gateway")], ids=repr
+)
 def test_v3_finds_a_batch_whose_answer_was_lost(server, path, fault):
     server.after("create", None, fault)
     assert_completes_without_repeats(server, server.service(V3), path)
@@ -130,7 +143,7 @@ def test_v3_sends_a_batch_again_only_if_it_never_arrived(server, path):
     service = server.service(V3)
     server.before("create", None, Hangup())
     with pytest.raises(csq.UnavailableError, match="connection to Superstaq broke"):
-        make_job(path).submit(service, batch_size=4)
+        short_job(path).submit(service, batch_size=4)
     assert_completes_without_repeats(server, service, path)
 
 
@@ -138,9 +151,9 @@ def test_v2_stops_at_a_dropped_connection_where_the_bare_client_submits_twice(se
     service = server.service(V2)
     server.after("create", None, Hangup())
     with pytest.raises(csq.UnavailableError, match="may or may not have arrived"):
-        make_job(path).submit(service, batch_size=4)
+        short_job(path).submit(service, batch_size=4)
     assert len(server.submissions) == 2
-    job = make_job(path)
+    job = short_job(path)
     assert job.status == {"queued": 4, "unconfirmed": 4, "unsent": 3}
     with pytest.warns(UserWarning, match="may run twice"):
         job.submit(service)
@@ -154,27 +167,32 @@ def test_v2_stops_at_a_dropped_connection_where_the_bare_client_submits_twice(se
     assert len(server.submissions) == 2
 
 
-KILLED_AFTER_ONE_BATCH = f"""
-import os, signal, sys
-import cirq_superstaq as css
-import cirq_supercheq as csq
+def test_a_process_killed_between_batches_is_resumed(server, path, tmp_path):
+    # A kill leaves the file as it is at that moment, with nothing saved on the way out.
+    def kill(done, total):
+        if done:
+            shutil.copy(path, tmp_path / "left.json")
+            raise SystemExit
 
-path, url, key = sys.argv[1:]
-job = csq.Job(csq.GraphEncoding(), {FILES}, path=path, target={SIMULATOR!r})
-die = lambda done, total: done and os.kill(os.getpid(), signal.SIGKILL)
-job.submit(css.Service(key, remote_host=url), batch_size=4, progress=die)
-"""
-
-
-def test_a_process_killed_between_batches_is_resumed(server, path):
-    arguments = [sys.executable, "-c", KILLED_AFTER_ONE_BATCH, path, server.url, API_KEY]
-    assert subprocess.run(arguments, timeout=120).returncode < 0
-    assert csq.Job.load(path).status == {"queued": 4, "unsent": 7}
-    assert_completes_without_repeats(server, server.service(), path)
+    with pytest.raises(SystemExit):
+        short_job(path).submit(server.service(), batch_size=4, progress=kill)
+    assert csq.Job.load(tmp_path / "left.json").status == {"queued": 4, "unsent": 7}
+    assert_completes_without_repeats(server, server.service(), tmp_path / "left.json")
 
 
-def test_two_submitters_and_a_reader_share_one_job_file(server, service, path):
-    jobs = [make_job(path) for _ in range(3)]
+def test_a_process_killed_while_it_awaits_an_answer_repeats_nothing(server, path, tmp_path):
+    server.after("create", None, lambda: shutil.copy(path, tmp_path / "left.json"))
+    server.before("create", None, None, Refusal(400))
+    with pytest.raises(csq.UnavailableError):
+        short_job(path).submit(server.service(V3), batch_size=4)
+    left = csq.Job.load(tmp_path / "left.json")
+    assert left.status == {"queued": 4, "unconfirmed": 4, "unsent": 3}
+    assert_completes_without_repeats(server, server.service(V3), tmp_path / "left.json")
+
+
+def test_two_submitters_and_a_reader_share_one_job_file(server, path):
+    service = server.service()
+    jobs = [short_job(path) for _ in range(3)]
     with concurrent.futures.ThreadPoolExecutor() as pool:
         runs = [pool.submit(job.submit, service, batch_size=1) for job in jobs[:2]]
         while concurrent.futures.wait(runs, timeout=0.02).not_done:
@@ -186,7 +204,7 @@ def test_two_submitters_and_a_reader_share_one_job_file(server, service, path):
 def test_an_id_that_cannot_be_saved_is_in_the_error(server, path):
     server.after("create", lambda: (path.unlink(), path.mkdir()))
     with pytest.raises(csq.FileAccessError, match="Keep these Superstaq job ids") as caught:
-        make_job(path).submit(server.service(V3))
+        short_job(path).submit(server.service(V3))
     assert server.submissions[0].id in str(caught.value)
 
 
@@ -196,8 +214,9 @@ def test_nothing_is_sent_if_the_job_file_cannot_be_written(server, tmp_path):
     assert not server.submissions
 
 
+@on_both_apis
 def test_a_forgotten_batch_does_not_hide_the_others(server, service, path):
-    job = make_job(path)
+    job = short_job(path)
     job.submit(service, batch_size=4)
     del server.submissions[0]
     with pytest.raises(csq.UnavailableError, match=f"does not know job {job.job_ids[0]}"):
@@ -206,15 +225,16 @@ def test_a_forgotten_batch_does_not_hide_the_others(server, service, path):
 
 
 def test_a_job_keeps_to_its_api_version(server, path):
-    make_job(path).submit(server.service(V3))
+    short_job(path).submit(server.service(V3))
     with pytest.raises(csq.InvalidInputError, match="submitted with API v0.3.0"):
         csq.Job.load(path).wait(server.service(V2))
 
 
+@on_both_apis
 def test_an_answer_that_is_not_superstaqs_is_explained(server, service, path):
     server.before("targets", Refusal(200, b"<html>Sign in to the hotel network</html>"))
     with pytest.raises(csq.UnavailableError, match="Check the host"):
-        make_job(path).submit(service)
+        short_job(path).submit(service)
 
 
 QPU = "sqale_boulder_qpu"
@@ -225,9 +245,19 @@ def qpu_job(path):
     return make_job(path, ["1", "1"], target=QPU, shots=10)
 
 
-@pytest.mark.parametrize("fault", MISHAPS, ids=["drop", "500", "503", "504"])
-@pytest.mark.parametrize("version", [V2, V3])
-def test_no_fault_at_any_request_runs_a_qpu_circuit_twice(server, tmp_path, version, fault):
+@pytest.mark.parametrize(
+    ("version", "fault", "positions"),
+    [
+        (V2, Hangup(), [3]),
+        (V2, Refusal(503), [2]),
+        (V3, Refusal(504), [3]),
+        *(exhaustive(version, fault, range(6)) for version in (V2, V3) for fault in MISHAPS),
+    ],
+    ids=str,
+)
+def test_no_fault_at_any_request_runs_a_qpu_circuit_twice(
+    server, tmp_path, version, fault, positions
+):
     warnings.filterwarnings("ignore", "The limits of .* were not checked")
     service = server.service(version, max_retry_seconds=0)
 
@@ -240,8 +270,8 @@ def test_no_fault_at_any_request_runs_a_qpu_circuit_twice(server, tmp_path, vers
     attempt(tmp_path / "no-fault.json")
     actions = list(server.requests)
     assert actions == ["targets", "info", "create", "create", "fetch", "fetch"]
-    for (index, action), when in itertools.product(enumerate(actions), ["before", "after"]):
-        path = tmp_path / f"{index}-{when}.json"
+    for index, when in itertools.product(positions, ["before", "after"]):
+        action, path = actions[index], tmp_path / f"{index}-{when}.json"
         server.submissions.clear()
         getattr(server, when)(action, *[None] * actions[:index].count(action), fault)
         attempt(path)
@@ -258,7 +288,7 @@ def test_no_fault_at_any_request_runs_a_qpu_circuit_twice(server, tmp_path, vers
         assert len(server.tasks) == 7 + stuck * (when == "after")
 
 
-@pytest.mark.parametrize("fault", MISHAPS, ids=["drop", "500", "503", "504"])
+@pytest.mark.parametrize("fault", [MISHAPS[0], *map(exhaustive, MISHAPS[1:])], ids=repr)
 def test_a_failed_look_up_sends_nothing_again(server, path, fault):
     service = server.service(V3, max_retry_seconds=0)
     server.after("create", Refusal(504))

@@ -10,7 +10,7 @@ import pytest
 
 import cirq_supercheq as csq
 from tests.devices.machines.test_heavy_hex import ibm_file
-from tests.jobs.job_fixtures import FILES, make_job
+from tests.jobs.job_fixtures import FILES, exhaustive, make_job, on_both_apis
 from tests.jobs.superstaq.recorded_targets import Target, heron_couplers
 from tests.jobs.superstaq.server import Refusal
 
@@ -35,9 +35,9 @@ def test_the_server_takes_the_recorded_sqale_job_and_not_the_compilers_bare_outp
             server.service().create_job([bare], **settings, **options)
 
 
-@pytest.mark.parametrize("target", [SQALE, "cq_sqale_simulator"])
+@pytest.mark.parametrize("target", [SQALE, exhaustive("cq_sqale_simulator")])
 def test_sqale_is_told_its_grid_and_radius(server, service, path, target):
-    job = make_job(path, FILES[:2], target=target, device=csq.SqaleDevice(3, 3, 1.5))
+    job = make_job(path, ["1", "1"], target=target, device=csq.SqaleDevice(3, 3, 1.5))
     job.submit(service)
     job.wait(service)
     (submission,) = server.submissions
@@ -45,11 +45,12 @@ def test_sqale_is_told_its_grid_and_radius(server, service, path, target):
     assert job.result().verdict().passes == 1000 and job.result().checked
 
 
-def test_ibm_is_sent_its_echoes_in_the_gates_that_it_lists(server, service, path):
+def test_ibm_is_sent_its_echoes_in_the_gates_that_it_lists(server, path):
+    service = server.service()
     device = csq.HeavyHexDevice.from_target_info(
         {"target": KINGSTON, **server.targets[KINGSTON].info}
     )
-    files = ["1011011011"] * 2
+    files = ["101101"] * 2
     job = make_job(path, files, target=KINGSTON, device=device, shots=400)
     job.submit(service)
     job.wait(service)
@@ -74,19 +75,21 @@ def test_what_a_target_cannot_take_is_not_sent(server, service, path, settings, 
     assert "create" not in server.requests and not path.exists()
 
 
-def test_batches_keep_to_the_targets_limit(server, service, path):
+def test_batches_keep_to_the_targets_limit(server, path):
     server.targets[KINGSTON].info["max_experiments"] = 4
-    make_job(path, target=KINGSTON).submit(service)
+    make_job(path, target=KINGSTON).submit(server.service())
     assert [len(submission.tasks) for submission in server.submissions] == [4, 4, 3]
 
 
-def test_a_job_sent_in_full_needs_no_available_target(server, service, path):
+def test_a_job_sent_in_full_needs_no_available_target(server, path):
+    service = server.service()
     make_job(path, target=SQALE).submit(service)
     server.targets[SQALE].available = False
     make_job(path, target=SQALE).submit(service)
     assert len(server.tasks) == 11
 
 
+@on_both_apis
 def test_a_target_that_the_account_cannot_use_is_refused_and_not_offered(server, service, path):
     server.targets[KINGSTON].accessible = False
     with pytest.raises(csq.UnavailableError, match="not accessible to this account"):
@@ -117,6 +120,6 @@ def test_a_syntax_checker_is_named_as_the_cause_of_its_zeros(server, path):
 
 def test_aers_simulator_takes_circuits_compiled_for_any_device(server, path):
     server.targets["aer_qasm_simulator"] = Target({})
-    job = make_job(path, FILES[:2], target="aer_qasm_simulator", device=csq.SqaleDevice(2, 3))
+    job = make_job(path, ["1", "1"], target="aer_qasm_simulator", device=csq.SqaleDevice(2, 3))
     job.submit(server.service())
     assert server.submissions[0].verbatim
