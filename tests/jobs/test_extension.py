@@ -319,7 +319,8 @@ def test_an_extension_that_has_not_begun_is_planned_anew(path):
     assert job.result().verdict().copies == 60
 
 
-def test_a_released_job_is_extended_only_out_of_the_error_that_it_left(tmp_path):
+@pytest.mark.exhaustive
+def test_a_released_job_is_extended_to_a_smaller_error(tmp_path):
     job = samples.decoy_job(shutil.copy(RELEASED / "decoys.job.json", tmp_path))
     assert "Extend the job" in str(job.result(1e-9).undecided[0, 1])
     job.extend(error=1e-5)
@@ -327,6 +328,8 @@ def test_a_released_job_is_extended_only_out_of_the_error_that_it_left(tmp_path)
     job.add_counts(run_in_the_lab(tmp_path, csq.NoisySampler(csq.PauliNoise(), seed=0)))
     assert equalities(job) == TRUTH and job.result().verdict().error_bound <= 1e-5
 
+
+def test_a_released_job_is_extended_only_out_of_the_error_that_it_left(tmp_path):
     job = csq.Job.load(shutil.copy(RELEASED / "decoys.job.json", tmp_path))
     spent = job.result().verdict().error_bound
     job._file.path = None

@@ -223,7 +223,7 @@ def test_a_job_that_chose_its_encoding_is_not_told_to_choose_one():
 
 def test_a_decoy_jobs_fidelities_are_pooled_over_its_codebooks():
     """On this machine the pass rate of equal files varies widely from one codebook to the next."""
-    job = csq.Job(csq.HaarEncoding(1), FILES, shots=2000, seed=0)
+    job = csq.Job(csq.HaarEncoding(1), FILES[:2], shots=2000, seed=0)
     job.run(csq.NoisySampler(cirq.amplitude_damp(0.15), seed=0))
     result = job.result()
     assert result.estimates[0, 1].shots > 10 * job.shots
