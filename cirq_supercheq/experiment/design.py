@@ -278,7 +278,7 @@ class Designer:
         self, least: ThresholdExperiment, circuits: TrialCircuits, loss_factor: float
     ) -> Design:
         rate, bias_factor = rehearsal.equal_rate(self.bench, circuits, least, loss_factor)
-        least = dataclasses.replace(least, contrast=bias_factor)
+        least = dataclasses.replace(least, bias_factor=bias_factor)
         rates = PassRates(rate, least.max_distinct_rate(max(least.lengths)))
         sized = least.sized(rate, self.error, self.shots)
         if (self.twirls or 1) > 1:

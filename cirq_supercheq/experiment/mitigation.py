@@ -54,7 +54,7 @@ class ReadoutMitigation:
         # A sampler given the same seed draws from `rng`, and sharing its draws would bias ours.
         (self._rng,) = rng.spawn(1)
         self._inverse = self._decoding.inverse()
-        self.contrast = self._inverse.contrast
+        self.contrast = self._inverse.bias_factor
 
     def tally(self, result: cirq.Result | Mapping[Any, float]) -> Tally:
         """Returns how many of the corrected tests pass.

@@ -27,7 +27,7 @@ class ReadoutInverse:
     """The inverse of independent misreadings of each reported bit.
 
     Attributes:
-        contrast: The factor, at most 1, by which the correction shrinks 2 x pass rate - 1.
+        bias_factor: The factor, at most 1, by which the correction shrinks 2 x pass rate - 1.
     """
 
     def __init__(self, misreads: Sequence[Sequence[float]], *, symmetric: bool = False) -> None:
@@ -46,7 +46,7 @@ class ReadoutInverse:
         largest = (stay + flip).max(axis=1, keepdims=True)
         self._flip_chances = flip / largest
         self._coin_toss_chances = 1 - (stay + flip) / largest
-        self.contrast = float(1 / largest.prod())
+        self.bias_factor = float(1 / largest.prod())
 
     def tally(
         self,

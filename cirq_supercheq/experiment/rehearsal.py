@@ -50,7 +50,7 @@ def equal_rate(
         for i in longest
     ]
     inverse = bench.readout_inverse(runnables[0], twirl=experiment.account.twirls_each_shot)
-    bias_factor = 1.0 if inverse is None else inverse.contrast
+    bias_factor = 1.0 if inverse is None else inverse.bias_factor
     if shots := _affordable_shots(stand_in, circuits, runnables[0], twirl):
         tallies = (stand_in.tally(run, experiment.test, shots, twirl=twirl) for run in runnables)
         rate = sum(tallies, Tally(0, 0)).low(ONE_SIGMA_TAIL)

@@ -110,7 +110,7 @@ class LookReader:
             experiment = dataclasses.replace(
                 experiment,
                 account=account.refuted() if is_refuted else account,
-                contrast=1.0 if inverse is None else inverse.contrast,
+                bias_factor=1.0 if inverse is None else inverse.bias_factor,
                 follows_a_failure=follows_a_failure,
             )
             # Mitigated counts are fractional or negative. Only a threshold's bound suffers by that.

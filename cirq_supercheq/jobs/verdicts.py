@@ -129,10 +129,10 @@ class Judge:
         """Returns a look with enough shots at the measured rates, or raises if none has."""
         last = shortfall.last
         if self._wrong and not self._record.account.is_checked:
-            raise self._explained(_with_advice(shortfall.reason, last.experiment.dead_end))
-        following = last.experiment.sequel(last.tallies, shortfall.level, *last.pair)
+            raise self._explained(_with_advice(shortfall.reason, last.experiment.last_advice))
+        following = last.experiment.follow_up(last.tallies, shortfall.level, *last.pair)
         if following is None:
-            raise _with_advice(shortfall.reason, last.experiment.dead_end)
+            raise _with_advice(shortfall.reason, last.experiment.last_advice)
         return following
 
     def _levels(self, supports: list[tuple[Support, Support]]) -> Chances:

@@ -26,7 +26,7 @@ def known(**changes):
     ("experiment", "line"),
     [
         (known(), "proven"),
-        (known(contrast=0.9), "assumes the calibrated readout errors"),
+        (known(bias_factor=0.9), "assumes the calibrated readout errors"),
         (known(encoding=Unproven()), "assumed by its author"),
         (
             known(account=dataclasses.replace(PAULI, is_checked=False)),

@@ -140,7 +140,7 @@ class DecoyExperiment(Experiment):
         (pair, same, apart), _ = self._rates(tallies, i, j)
         return Chances(chance_of_ranks(pair, apart), chance_of_ranks(-pair, -same))
 
-    def sequel(self, tallies: Tallies, error: float, i: int, j: int) -> Self | None:
+    def follow_up(self, tallies: Tallies, error: float, i: int, j: int) -> Self | None:
         """Returns a follow-up that is likely to give a verdict at the measured rates, or None."""
         (_, same, apart), shots = self._rates(tallies, i, j)
         sized = self._sized_as_measured(same, apart, shots, error)
@@ -155,8 +155,8 @@ class DecoyExperiment(Experiment):
         return dataclasses.replace(self, shots=shots, rounds=rounds, decoys=decoys)
 
     @property
-    def dead_end(self) -> str:
-        """The advice to give when `sequel` finds no follow-up."""
+    def last_advice(self) -> str:
+        """The advice to give when `follow_up` finds no follow-up."""
         return QUIETER_DEVICE
 
     def chance_of_verdict(
@@ -279,12 +279,12 @@ class DecoyExperiment(Experiment):
         if rank_test(self.rounds, self.decoys, error) is None:
             least = 1 / math.comb(self.rounds + self.decoys, self.rounds)
             return f"These circuits reach no error below {least:.2g}. Make a job for this error."
-        if (sequel := self.sequel(tallies, error, i, j)) is None:
-            return self.dead_end
+        if (follow_up := self.follow_up(tallies, error, i, j)) is None:
+            return self.last_advice
         (_, same, apart), shots = self._rates(tallies, i, j)
         # `shots=` does not add the follow-up's further circuits, so size the shots for these.
         needed = self._shots_needed(_true_rates(same, apart, shots), error, None)
-        return MORE_SHOTS.format(max(2 * needed if needed else sequel.shots, 2 * shots))
+        return MORE_SHOTS.format(max(2 * needed if needed else follow_up.shots, 2 * shots))
 
     def _sized_as_measured(
         self, same: Rates, apart: Rates, shots: int, error: float

@@ -41,7 +41,7 @@ MORE_TWIRLS = "Take {:,} twirls (--twirls)."
 # These round figures were not tuned, and change only what is planned.
 _MOST_TWIRLS = 300
 # A job's extension cannot switch to decoys, so it may take more twirls than a first plan.
-_MOST_TWIRLS_IN_A_SEQUEL = 2000
+_MOST_TWIRLS_IN_A_FOLLOW_UP = 2000
 # A follow-up takes at most this many times the shots. A rough rate close to that of distinct files
 # would call for vast numbers, and is better measured again first.
 _MOST_GROWTH = 30
@@ -72,13 +72,13 @@ class ThresholdExperiment(ControlledExperiment):
     """Each pair, and each file against itself. With several rounds, each has its own twirl.
 
     Attributes:
-        contrast: The factor by which readout mitigation shrinks 2 x pass rate - 1.
+        bias_factor: The factor by which readout mitigation shrinks 2 x pass rate - 1.
         reference_shots: The runs of each self-test and control, if those are more than `shots`.
         self_tests_passed: Whether no test of a file against itself has failed. `verdict` sets it.
         follows_a_failure: Whether any test failed in an earlier experiment on the same files.
     """
 
-    contrast: float = 1.0
+    bias_factor: float = 1.0
     reference_shots: int = 0
     self_tests_passed: bool = False
     follows_a_failure: bool = False
@@ -118,13 +118,13 @@ class ThresholdExperiment(ControlledExperiment):
         equal = seen._false_equal(math.floor(seen._passes(rounds)), shots, self.lengths[i])
         return Chances(equal, _chance_if_equal(rounds))
 
-    def sequel(self, tallies: Tallies, error: float, i: int, j: int) -> Self | None:
+    def follow_up(self, tallies: Tallies, error: float, i: int, j: int) -> Self | None:
         """Returns a follow-up that is likely to give a verdict at the measured rates, or None."""
         tested, alone = total(tallies, self.rounds_of(i, j)), total(tallies, self._references(i, j))
         seen = self._with_self_test_results(tallies, i, j)
         needs_twirls = seen.justification is Justification.EACH_CIRCUIT_TWIRLED
         shots = max(self.shots, _SHOTS_A_TWIRL) if needs_twirls else None
-        sized = seen._sized_as_measured(alone, error, shots, _MOST_TWIRLS_IN_A_SEQUEL)
+        sized = seen._sized_as_measured(alone, error, shots, _MOST_TWIRLS_IN_A_FOLLOW_UP)
         if sized is not None:
             most = max(_FALLBACK_SHOTS, _MOST_GROWTH * self.shots)
             return dataclasses.replace(sized, shots=min(sized.shots, most))
@@ -142,8 +142,8 @@ class ThresholdExperiment(ControlledExperiment):
         return dataclasses.replace(self, shots=shots)
 
     @property
-    def dead_end(self) -> str:
-        """The advice to give when `sequel` finds no follow-up."""
+    def last_advice(self) -> str:
+        """The advice to give when `follow_up` finds no follow-up."""
         if self.justification is Justification.NONE:
             return f'These circuits cannot prove "equal" under this noise. {ANOTHER_ENCODING}'
         return f"No number of shots would do. {ANOTHER_ENCODING}"
@@ -151,7 +151,7 @@ class ThresholdExperiment(ControlledExperiment):
     def max_distinct_rate(self, num_bits: int) -> float:
         """Returns the highest pass rate of distinct files, unless there is no `justification`."""
         noiseless = self.encoding.miss_probability(num_bits, self.test.pass_probability)
-        return 0.5 + self.contrast * (noiseless - 0.5)
+        return 0.5 + self.bias_factor * (noiseless - 0.5)
 
     def sized(
         self, rate: float, error: float, shots: int | None = None, most_twirls: int = _MOST_TWIRLS
@@ -204,7 +204,7 @@ class ThresholdExperiment(ControlledExperiment):
         worst = self.encoding.miss_probability(max(self.lengths), self.test.pass_probability) - 0.5
         # Noise lowers their bias as it does that of equal files. It can also undo the difference
         # between them, for which the factor 1.5 is a rough allowance.
-        distinct = 0.5 + worst * min(self.contrast, 1.5 * (2 * rate - 1))
+        distinct = 0.5 + worst * min(self.bias_factor, 1.5 * (2 * rate - 1))
         return rate > 0.5 and _shows_gap(shots, rate, distinct, error)
 
     def _with_self_test_results(self, tallies: Tallies, i: int, j: int) -> Self:
@@ -262,7 +262,7 @@ class ThresholdExperiment(ControlledExperiment):
         for_equal = self.account.guarantee(self.justification)
         if self.justification is not Justification.NONE:
             for_equal += Guarantee.of_fidelity(self.encoding.guarantee)
-        if self.contrast < 1:
+        if self.bias_factor < 1:
             for_equal += _MITIGATED
         guarantee = Guarantee.of_rule(for_equal, _FOR_DIFFERENT, not different)
         ruling = Ruling(not different, min(threshold, shots), bound, error, guarantee, evidence)
@@ -313,7 +313,7 @@ class ThresholdExperiment(ControlledExperiment):
 
     def _advice(self, alone: Tally, tested: Tally, error: float) -> str:
         if (better := self._sized_as_measured(alone, error, None, _MOST_TWIRLS)) is None:
-            return self.dead_end
+            return self.last_advice
         if self.justification is Justification.EACH_CIRCUIT_TWIRLED:
             return MORE_TWIRLS.format(max(better.rounds, 2 * self.rounds))
         return MORE_SHOTS.format(max(better.shots, 2 * round(tested.shots / self.rounds)))

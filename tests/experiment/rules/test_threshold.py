@@ -142,7 +142,7 @@ def test_each_twirl_counts_once_however_many_shots_it_has(twirls, error):
 
 
 def test_mitigation_shrinks_the_bias_of_distinct_files_by_its_factor_and_no_further():
-    experiment = dataclasses.replace(EXPERIMENT, contrast=0.4)
+    experiment = dataclasses.replace(EXPERIMENT, bias_factor=0.4)
     verdict = judged(700, 1400, 1000, 1e-3, experiment)
     assert verdict.error_bound == pytest.approx(stats.binom.sf(verdict.threshold - 1, 1000, 0.55))
 
