@@ -60,7 +60,7 @@ def test_a_stage_that_is_timed_later_raises_the_estimate(monkeypatch):
 def test_a_projection_times_each_stage_afresh_and_passes_the_counts_on(monkeypatch):
     set_clock(monkeypatch, itertools.count(step=6))
     seen, reports = [], [(0, 2), (1, 2), (2, 2), (0, 1000), (1, 1000)]
-    report = progress.with_projection(lambda *counts: seen.append(counts))
+    report = progress.with_projection(lambda *counts: seen.append(counts), "It")
     for counts in reports:
         report(*counts)
     assert seen == reports

@@ -9,7 +9,6 @@ import pytest
 
 import cirq_supercheq as csq
 from cirq_supercheq.experiment.rules.decoys import DecoyExperiment
-from tests.compiler.harness import sweep
 from tests.jobs.job_fixtures import SIMULATOR, run_in_the_lab, server
 from tests.machines import (
     DampingPauliNoise,
@@ -21,6 +20,7 @@ from tests.machines import (
     in_transit,
     with_decaying_readout,
 )
+from tests.sweeps import sweep
 
 __all__ = ["server"]
 

@@ -115,7 +115,7 @@ class TimeEstimate:
 
 
 def with_projection(
-    progress: Progress | None, what: str = "This", advice: str = "Ctrl-C stops it."
+    progress: Progress | None, what: str, advice: str = "Ctrl-C stops it."
 ) -> Progress:
     """Returns a callback that tells `progress`, and warns as a `TimeEstimate` does.
 

@@ -13,7 +13,7 @@ from cirq_supercheq.experiment.bench import Bench
 from cirq_supercheq.experiment.design import USUAL_MARGIN, require_margin
 from cirq_supercheq.foundation.bits import Data, as_files
 from cirq_supercheq.foundation.errors import InvalidInputError
-from cirq_supercheq.foundation.printing import Printable, labelled_lines, printable
+from cirq_supercheq.foundation.printing import Printable, labelled_lines
 from cirq_supercheq.foundation.progress import Progress
 from cirq_supercheq.foundation.validation import require_int, require_probability, require_seed
 from cirq_supercheq.jobs import offline
@@ -38,7 +38,7 @@ class Job(Printable):
     A job runs on Superstaq (`submit`), on a sampler (`run`) or on a machine that takes files
     (`export`, then `add_counts`). Besides the pairs, it runs the circuits that calibrate a verdict
     under noise. Each step is saved to its job file, if it has one. A step that is estimated to take
-    over 15 minutes warns before it starts.
+    over five minutes warns before it starts.
 
     >>> from cirq_supercheq import GraphEncoding
     >>> job = Job(GraphEncoding(), ["101", "101", "001"])
@@ -360,7 +360,7 @@ class Job(Printable):
         return rows if self._file.path is None else rows | {"job file": str(self._file.path)}
 
     def __str__(self) -> str:
-        return "\n".join(map(printable, labelled_lines(self.summary())))
+        return "\n".join(labelled_lines(self.summary()))
 
     def __repr__(self) -> str:
         return f"<Job of {len(self._file.record.names)} files: {self.summary()['status']}>"

@@ -81,7 +81,7 @@ def requested_fields(
 
 def _digest(files: Sequence[Bits]) -> str:
     """Returns one hash over all the files, by which a resumed job recognises them."""
-    digest, report = hashlib.sha256(), with_projection(None)
+    digest, report = hashlib.sha256(), with_projection(None, "Reading these files")
     done, total = 0, sum(file.num_bits for file in files)
     for file in files:
         digest.update(file.num_bits.to_bytes(8))

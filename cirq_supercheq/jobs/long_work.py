@@ -7,7 +7,7 @@ rate calls for it, as it may with a user's sampler or a slow service.
 
 from cirq_supercheq.experiment.bench import Bench
 from cirq_supercheq.foundation.progress import (
-    MAX_SIMULATED_SECONDS,
+    LONG_SECONDS,
     Progress,
     warn_caller,
     with_projection,
@@ -55,8 +55,8 @@ def before_exporting(builder: CircuitBuilder, circuits: int, progress: Progress 
 def _warn_if_long(
     doing: str, circuits: int, seconds: float, advice: str, progress: Progress | None
 ) -> Progress:
-    if seconds <= MAX_SIMULATED_SECONDS:
-        return with_projection(progress)
+    if seconds <= LONG_SECONDS:
+        return with_projection(progress, f"{doing} {counted(circuits, 'circuit')}", advice)
     warn_caller(
         f"{doing} {counted(circuits, 'circuit')} could take about {format_seconds(seconds)}. "
         f"{advice}"

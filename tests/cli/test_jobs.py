@@ -9,8 +9,9 @@ from pathlib import Path
 import pytest
 
 import cirq_supercheq as csq
-from tests.jobs.job_fixtures import SIMULATOR, backwards, exhaustive, run_in_the_lab, server
+from tests.jobs.job_fixtures import SIMULATOR, backwards, run_in_the_lab, server
 from tests.jobs.superstaq.server import API_KEY, V2, V3, Refusal
+from tests.sweeps import exhaustive
 
 __all__ = ["server"]
 

@@ -3,6 +3,8 @@ import random
 
 import pytest
 
+from tests.sweeps import exhaustive
+
 
 def test_table_and_plot(supercheq, tmp_path):
     code, out, _ = supercheq("plan", "1", "GiB", "--plot", tmp_path / "costs.png")
@@ -20,12 +22,12 @@ BARE_LINK = ["--link-error=0.002", "--link-code=bare"]
     ("size", "link"),
     [
         (100, []),
-        pytest.param(100, ["--link-error=0.01"], marks=pytest.mark.exhaustive),
+        exhaustive(100, ["--link-error=0.01"]),
         (2**17, []),
         (2**17, ["--link-error=0.01"]),
-        pytest.param(2**20, [], marks=pytest.mark.exhaustive),
-        pytest.param(2**20, LOSSY_LINK, marks=pytest.mark.exhaustive),
-        pytest.param(2**14, BARE_LINK, marks=pytest.mark.exhaustive),
+        exhaustive(2**20, []),
+        exhaustive(2**20, LOSSY_LINK),
+        exhaustive(2**14, BARE_LINK),
     ],
     ids=str,
 )

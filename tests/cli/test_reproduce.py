@@ -6,6 +6,7 @@ import re
 import pytest
 
 from cirq_supercheq.studies import catalogue
+from tests.sweeps import exhaustive
 
 SMALL = {
     "fidelity_by_depth": {"depths": [1, 5], "file_counts": [16], "trials": 2},
@@ -28,9 +29,7 @@ def small_studies(monkeypatch):
         monkeypatch.setattr(catalogue, name, shrunk(getattr(catalogue, name), sizes))
 
 
-@pytest.mark.parametrize(
-    "only", [["examples", "diraq"], pytest.param([], marks=pytest.mark.exhaustive)], ids=str
-)
+@pytest.mark.parametrize("only", [["examples", "diraq"], exhaustive([])], ids=str)
 def test_the_report(supercheq, tmp_path, small_studies, only):
     folder, stem = tmp_path / "new" / "report", "-".join(["report", *only])
     code, out, _ = supercheq("reproduce", "-o", folder, *(f"--only={n}" for n in only), "--json")

@@ -16,18 +16,6 @@ from supercheq_devices.machines.sqale import without_spectators
 ATOL = 1e-7
 
 
-def sweep(cases, quick):
-    """Returns tuples of arguments as parameters, `exhaustive` unless `quick(*case)` is true."""
-    return [
-        pytest.param(*case, marks=() if quick(*case) else pytest.mark.exhaustive) for case in cases
-    ]
-
-
-def seeds(count, quick):
-    """Returns `count` seeds as parameters, of which all but the first `quick` are `exhaustive`."""
-    return sweep(zip(range(count)), lambda seed: seed < quick)
-
-
 def count_two_qubit_gates(circuit):
     return sum(len(op.qubits) == 2 and cirq.has_unitary(op) for op in circuit.all_operations())
 

@@ -12,7 +12,8 @@ from cirq_supercheq.experiment.twirling import has_only_clifford_gates, twirled
 from supercheq_compiler.decoupling import in_native_waits
 from supercheq_compiler.fidelity import entangles
 from supercheq_devices import hand_over
-from tests.compiler.harness import assert_same_unitary, random_circuit, seeds
+from tests.compiler.harness import assert_same_unitary, random_circuit
+from tests.sweeps import exhaustive, seeds
 
 a, b, c = cirq.LineQubit.range(3)
 ALGIERS, LINE = csq.HeavyHexDevice.algiers(), csq.HeavyHexDevice.lattice(1, 4, "ecr")
@@ -95,7 +96,7 @@ def comparison(alice, bob, twirl):
     return decoupled(circuit, ALGIERS), set(places[:5]), set(places[5:])
 
 
-@pytest.mark.parametrize("twirl", [pytest.param(None, marks=pytest.mark.exhaustive), 7])
+@pytest.mark.parametrize("twirl", [exhaustive(None), 7])
 def test_the_parties_stay_apart(twirl):
     files = ["1011011101", "0000000000", "1111111111", "0100000001"]
     alices, bobs, referees = set(), set(), set()

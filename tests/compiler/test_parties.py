@@ -20,10 +20,9 @@ from tests.compiler.harness import (
     random_circuit,
     random_graph_state,
     random_hypergraph_state,
-    seeds,
     stim_simulator,
-    sweep,
 )
+from tests.sweeps import exhaustive, seeds, sweep
 
 ALGIERS = HeavyHexDevice.algiers()
 DEVICES = {"algiers": ALGIERS, "sqale": SqaleDevice(3, 3), "diraq": DiraqDevice(9)}
@@ -161,9 +160,9 @@ def test_any_clifford_referee_decodes_to_its_own_bits(device, seed):
 @pytest.mark.parametrize(
     ("device", "n", "all_to_all"),
     [
-        pytest.param(ALGIERS, 10, False, marks=pytest.mark.exhaustive),
+        exhaustive(ALGIERS, 10, False),
         (ALGIERS, 7, True),
-        pytest.param(HeavyHexDevice.lattice(4, 16), 14, True, marks=pytest.mark.exhaustive),
+        exhaustive(HeavyHexDevice.lattice(4, 16), 14, True),
         (DiraqDevice(14, "individual"), 7, False),
     ],
 )

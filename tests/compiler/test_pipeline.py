@@ -17,8 +17,8 @@ from tests.compiler.harness import (
     random_graph_state,
     random_hypergraph_state,
     stim_simulator,
-    sweep,
 )
+from tests.sweeps import sweep
 
 ALGIERS = HeavyHexDevice.algiers()
 DEVICES = {
@@ -36,7 +36,7 @@ a, b, c, d = cirq.LineQubit.range(4)
 @on_each_device
 @pytest.mark.parametrize("from_zero_state", [True, False])
 @pytest.mark.parametrize("measured", [False, True])
-@pytest.mark.parametrize("num_qubits", sweep(zip(range(1, 6)), lambda n: n in (1, 4)))
+@pytest.mark.parametrize("num_qubits", sweep(range(1, 6), lambda n: n in (1, 4)))
 def test_random_circuits(device, from_zero_state, measured, num_qubits):
     seed = [list(DEVICES.values()).index(device), from_zero_state, measured, num_qubits]
     circuit = random_circuit(seed, num_qubits, measured, length=8)

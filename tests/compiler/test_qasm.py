@@ -7,7 +7,8 @@ import sympy
 from supercheq_compiler import compile_circuit, to_qasm
 from supercheq_devices import DiraqDevice, HeavyHexDevice, InvalidInputError, SqaleDevice
 from supercheq_devices.machines.diraq import measure_parity
-from tests.compiler.harness import random_circuit, seeds
+from tests.compiler.harness import random_circuit
+from tests.sweeps import seeds
 
 qiskit = pytest.importorskip("qiskit")
 a, b, c = cirq.LineQubit.range(3)

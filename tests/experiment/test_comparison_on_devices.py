@@ -9,7 +9,7 @@ import pytest
 
 import cirq_supercheq as csq
 from tests.compiler.harness import count_two_qubit_gates, exact_distribution
-from tests.experiment.sweeps import exhaustive
+from tests.sweeps import sweep
 
 # Each encoding with two files whose fidelity is neither 0 nor 1.
 ENCODINGS = [
@@ -58,7 +58,7 @@ def every_combination():
         *map(enumerate, (ENCODINGS, TESTS, DEVICES))
     ):
         case = (*files, test, device)
-        yield from [case] if i == (j * len(DEVICES) + k) % len(ENCODINGS) else exhaustive(case)
+        yield from [case] if i == (j * len(DEVICES) + k) % len(ENCODINGS) else sweep([case])
 
 
 @pytest.mark.parametrize("encoding, a, b, test, device", list(every_combination()), ids=label)
@@ -71,9 +71,9 @@ def test_the_compiled_comparison_gives_the_fidelity(encoding, a, b, test, device
         assert estimate.overlap == pytest.approx(expected, abs=1e-6)
 
 
-@pytest.mark.parametrize("device", [DEVICES[1], *exhaustive(DEVICES[0], *DEVICES[2:])], ids=label)
+@pytest.mark.parametrize("device", [DEVICES[1], *sweep([DEVICES[0], *DEVICES[2:]])], ids=label)
 @pytest.mark.parametrize(
-    "encoding", [csq.HaarEncoding(1), *exhaustive(csq.NeutralAtomEncoding(1, 1))], ids=label
+    "encoding", [csq.HaarEncoding(1), *sweep([csq.NeutralAtomEncoding(1, 1)])], ids=label
 )
 def test_the_collective_test_gives_the_fidelity(encoding, device):
     comparison = csq.Comparison(encoding, "0", "1", csq.CollectiveSwapTest(2), device)

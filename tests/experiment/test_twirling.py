@@ -12,9 +12,9 @@ from cirq_supercheq.experiment.twirling import has_only_clifford_gates
 from cirq_supercheq.foundation.bits import as_bits
 from supercheq_devices import hand_over
 from supercheq_devices.machines.sqale import is_global_rotation
-from tests.experiment.sweeps import exhaustive
 from tests.machines import Machine
 from tests.oracles import assert_binomial
+from tests.sweeps import sweep
 
 GRAPH, TEST = csq.GraphEncoding(), csq.DestructiveSwapTest()
 FILES = [as_bits("111111"), as_bits("111000")]
@@ -85,7 +85,7 @@ def test_the_average_ends_a_stretch_at_the_hand_over():
         assert_binomial(ones, shots, (1 - bias) / 2)
 
 
-@pytest.mark.parametrize("name", [None, *exhaustive("sqale:2x4")])
+@pytest.mark.parametrize("name", [None, *sweep(["sqale:2x4"])])
 def test_a_turn_in_transit_cannot_make_one_fingerprint_into_the_other(name):
     """Local Cliffords turn the triangle into the path, so untwirled every test would pass."""
     device = name and csq.device_named(name)
@@ -105,7 +105,7 @@ def test_a_turn_in_transit_cannot_make_one_fingerprint_into_the_other(name):
     assert mean < 5 / 8 + 4 * standard_error < 0.9
 
 
-@pytest.mark.parametrize("name", [None, *exhaustive("sqale:2x3", "algiers", "diraq:6")])
+@pytest.mark.parametrize("name", [None, *sweep(["sqale:2x3", "algiers", "diraq:6"])])
 def test_an_error_in_the_first_state_cannot_hide_an_edge(name):
     """H turns this error into |0>, on which a CZ does nothing, so untwirled every test passes."""
     device = name and csq.device_named(name)

@@ -10,6 +10,7 @@ import pytest
 
 import cirq_supercheq as csq
 from tests.jobs.superstaq.server import API_KEY, V2, V3, SuperstaqServer
+from tests.sweeps import exhaustive
 
 # The first two are equal, and the third is one bit away: the worst case for graph states.
 FILES = ["101", "101", "100"]
@@ -28,11 +29,6 @@ def server(monkeypatch, tmp_path):
         monkeypatch.setenv("SUPERSTAQ_REMOTE_HOST", running.url)
         monkeypatch.setenv("SUPERSTAQ_API_KEY", API_KEY)
         yield running
-
-
-def exhaustive(*values, **settings):
-    """Returns a case that only `make test-all` runs."""
-    return pytest.param(*values, marks=pytest.mark.exhaustive, **settings)
 
 
 @pytest.fixture(params=[V2, exhaustive(V3)])

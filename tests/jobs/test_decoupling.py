@@ -14,7 +14,7 @@ from qiskit_ibm_runtime.fake_provider import FakeAlgiers
 
 import cirq_supercheq as csq
 from cirq_supercheq.experiment.bench import Bench
-from tests.jobs.job_fixtures import exhaustive
+from tests.sweeps import exhaustive
 
 ALGIERS, GRAPH = csq.HeavyHexDevice.algiers(), csq.GraphEncoding()
 FILES, SHORT = ["101101", "101101", "101100"], ["111", "111"]

@@ -13,10 +13,11 @@ from scipy import stats
 import cirq_supercheq as csq
 from benchmarks.real_runs import count_wrong_verdicts, fill
 from cirq_supercheq.jobs.looks import looks_of
-from tests.jobs.job_fixtures import FILES, TRUTH, equalities, exhaustive, make_job, run_in_the_lab
+from tests.jobs.job_fixtures import FILES, TRUTH, equalities, make_job, run_in_the_lab
 from tests.jobs.superstaq.server import V2, V3, Hangup, Refusal
 from tests.machines import Machine, flipping
 from tests.released import samples
+from tests.sweeps import exhaustive
 
 GRAPH, QPU = csq.GraphEncoding(), "sqale_boulder_qpu"
 RELEASED = Path(__file__).parent.parent / "released" / "2676fec"

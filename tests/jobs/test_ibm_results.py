@@ -15,7 +15,7 @@ import pytest
 import cirq_supercheq as csq
 from cirq_supercheq.jobs.counts import files, ibm
 from tests.devices.machines.test_heavy_hex import ibm_file, load_quietly
-from tests.jobs.job_fixtures import exhaustive
+from tests.sweeps import exhaustive
 
 qiskit, runtime = pytest.importorskip("qiskit"), pytest.importorskip("qiskit_ibm_runtime")
 pytestmark = pytest.mark.filterwarnings("ignore:A verdict is unlikely")

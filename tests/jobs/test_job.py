@@ -13,16 +13,9 @@ import cirq_supercheq as csq
 from cirq_supercheq.encodings.random import stream
 from cirq_supercheq.jobs.job_file import read_record
 from cirq_supercheq.jobs.looks import experiment_of
-from tests.jobs.job_fixtures import (
-    FILES,
-    SIMULATOR,
-    TRUTH,
-    equalities,
-    exhaustive,
-    make_job,
-    on_both_apis,
-)
+from tests.jobs.job_fixtures import FILES, SIMULATOR, TRUTH, equalities, make_job, on_both_apis
 from tests.jobs.superstaq.server import V2, V3
+from tests.sweeps import exhaustive
 
 KINGSTON = "ibmq_kingston_qpu"
 HERON = dataclasses.replace(csq.HeavyHexDevice.lattice(8, 16), backend_name="ibm_kingston")

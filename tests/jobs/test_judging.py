@@ -12,9 +12,10 @@ import pytest
 from scipy import stats
 
 import cirq_supercheq as csq
-from tests.jobs.job_fixtures import FILES, TRUTH, equalities, exhaustive, make_job, run_in_the_lab
+from tests.jobs.job_fixtures import FILES, TRUTH, equalities, make_job, run_in_the_lab
 from tests.machines import Machine
 from tests.oracles import flipped
+from tests.sweeps import exhaustive
 
 CASES = Path(__file__).with_name("cases")
 GRAPH, SPINS = csq.GraphEncoding(), csq.DiraqDevice(6, "individual")

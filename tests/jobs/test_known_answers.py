@@ -16,7 +16,8 @@ from cirq_supercheq.jobs.known_answers import (
     draw_answer,
 )
 from cirq_supercheq.referee.outcomes import reported_bits
-from tests.jobs.job_fixtures import backwards, exhaustive, make_job, run_in_the_lab
+from tests.jobs.job_fixtures import backwards, make_job, run_in_the_lab
+from tests.sweeps import exhaustive
 
 DEVICES = ["sqale", "algiers", "diraq", "diraq-1k:6", "diraq:2:individual", "diraq:9:individual"]
 
@@ -65,17 +66,19 @@ def test_every_bit_must_be_clearly_right(counts, found):
 
 @pytest.mark.parametrize("device", [None, exhaustive("algiers"), exhaustive("diraq:6")])
 def test_another_jobs_counts_are_refused(tmp_path, path, device):
-    settings = {"target": None, "device": device and csq.device_named(device)}
+    settings = {"target": None, "device": device and csq.device_named(device), "seed": 0}
     make_job(None, ["101", "101"], **settings).export(tmp_path / "theirs")
     make_job(path, ["101", "100"], **settings).export(tmp_path / "ours")
     sampler, before = csq.NoisySampler(cirq.NO_NOISE, seed=0), path.read_bytes()
     theirs, ours = (run_in_the_lab(tmp_path / folder, sampler) for folder in ("theirs", "ours"))
+    # The two plans may differ in size, and a circuit that this job lacks is refused by its name.
+    shared = [name for name in theirs if name in ours]
     for order in (dict, backwards):
         path.write_bytes(before)
         job = csq.Job.load(path)
         for stated in ("auto", "cirq", "qiskit"):
             with pytest.raises(csq.InvalidInputError, match="not this job's counts"):
-                job.add_counts({name: order(theirs[name]) for name in theirs}, bit_order=stated)
+                job.add_counts({name: order(theirs[name]) for name in shared}, bit_order=stated)
         assert path.read_bytes() == before
         job.add_counts({name: order(ours[name]) for name in ours})
         result = csq.Job.load(path).result()

@@ -41,14 +41,14 @@ def test_many_shots_on_our_simulator_are_warned_of():
 
 
 def test_a_warned_run_goes_on_and_only_what_is_left_is_estimated(monkeypatch):
-    monkeypatch.setattr("cirq_supercheq.experiment.bench.Bench.seconds_a_circuit", lambda *_: 100)
+    monkeypatch.setattr("cirq_supercheq.experiment.bench.Bench.seconds_a_circuit", lambda *_: 35)
     job, sampler = make_job(None, target=None), csq.StimSampler(0)
 
     def interrupt(done, total):
         if done == 3:
             raise KeyboardInterrupt
 
-    with pytest.warns(UserWarning, match="18 minutes") as caught, pytest.raises(KeyboardInterrupt):
+    with pytest.warns(UserWarning, match="6.4 minutes") as caught, pytest.raises(KeyboardInterrupt):
         job.run(sampler, progress=interrupt)
     assert [warning.filename for warning in caught] == [__file__]
     job.run(sampler)
@@ -64,13 +64,13 @@ def slow_clock(monkeypatch):
 
 def test_a_slow_sampler_is_warned_of_by_its_rate(slow_clock):
     job = make_job(None, FILES, target=None)
-    with pytest.raises(UserWarning, match="the rest could take about 45 minutes"):
+    with pytest.raises(UserWarning, match="Running 11 circuits will take about 45 minutes"):
         job.run(Machine())
     assert job.status == {"done": 2, "unsent": 9}
 
 
 def test_files_that_are_slow_to_read_are_warned_of(slow_clock):
-    with pytest.raises(UserWarning, match="the rest could take about"):
+    with pytest.raises(UserWarning, match="Reading these files will take about"):
         make_job(None, [b"file"] * 9, target=None)
 
 

@@ -10,7 +10,8 @@ import pytest
 import cirq_supercheq as csq
 from cirq_supercheq.experiment.decoding import Decoding
 from supercheq_compiler.readout import Readout, ReadoutBit
-from tests.jobs.job_fixtures import FILES, TRUTH, equalities, exhaustive, make_job, run_in_the_lab
+from tests.jobs.job_fixtures import FILES, TRUTH, equalities, make_job, run_in_the_lab
+from tests.sweeps import exhaustive
 
 
 @pytest.fixture(scope="module")

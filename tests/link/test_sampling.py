@@ -17,6 +17,7 @@ from cirq_supercheq.link.sampling import sample_struck_tests
 from cirq_supercheq.protocol.linked import _simulate
 from supercheq_devices import hand_over
 from tests.oracles import assert_binomial, outcome_probabilities
+from tests.sweeps import exhaustive
 
 GRAPH, TEST = csq.GraphEncoding(), csq.DestructiveSwapTest()
 
@@ -54,9 +55,9 @@ def assert_same_rate(hits, trials, other_hits, other_trials):
 @pytest.mark.parametrize(
     ("name", "num_bits", "budget", "link"),
     [
-        pytest.param("[[63,51,3]]", 1275, 2, csq.Link(0.008), marks=pytest.mark.exhaustive),
+        exhaustive("[[63,51,3]]", 1275, 2, csq.Link(0.008)),
         ("[[63,51,3]]", 100, 2, csq.Link(0.005, 0.01)),
-        pytest.param("[[127,43,13]]", 903, 12, csq.Link(0.035), marks=pytest.mark.exhaustive),
+        exhaustive("[[127,43,13]]", 903, 12, csq.Link(0.035)),
         ("[[127,43,13]]", 200, 11, csq.Link(0.02, 0.015)),
     ],
     ids=str,

@@ -10,6 +10,7 @@ from cirq_supercheq.link.blocks import Packing
 from cirq_supercheq.link.codes import BareCode
 from cirq_supercheq.planning.machines import classical_bits
 from tests.oracles import state_of
+from tests.sweeps import exhaustive
 
 MIB, LINK = 8 * 2**20, csq.Link(0.01)
 
@@ -68,7 +69,7 @@ def states_with_one_fault(encoding, file, ancillas):
     ("encoding", "files"),
     [
         (csq.HypergraphEncoding(3), ("1011", "0011")),
-        pytest.param(csq.CodeEncoding(True, 2), ("10", "01"), marks=pytest.mark.exhaustive),
+        exhaustive(csq.CodeEncoding(True, 2), ("10", "01")),
     ],
     ids=str,
 )
@@ -105,8 +106,8 @@ def test_a_faulty_copy_may_be_the_other_files_fingerprint():
     "link",
     [
         LINK,
-        pytest.param(csq.Link(0), marks=pytest.mark.exhaustive),
-        pytest.param(csq.Link(0.01, twirl=True), marks=pytest.mark.exhaustive),
+        exhaustive(csq.Link(0)),
+        exhaustive(csq.Link(0.01, twirl=True)),
     ],
     ids=str,
 )

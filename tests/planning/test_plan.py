@@ -3,6 +3,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import cirq_supercheq as csq
+from tests.sweeps import exhaustive
 
 MIB, GIB = 8 * 2**20, 8 * 2**30
 INCREMENTAL = ["graph", "graph+cross-check", "hypergraph", "qudit", "qudit+cross-check"]
@@ -105,9 +106,7 @@ def test_the_heading_shows_that_a_number_means_bits():
     assert "files of 1 bit." in str(csq.plan(1)) and "1 classical bit\n" in str(csq.plan(1))
 
 
-@pytest.mark.parametrize(
-    "num_bits", [0, 2**64 - 1, pytest.param(MIB, marks=pytest.mark.exhaustive)]
-)
+@pytest.mark.parametrize("num_bits", [0, 2**64 - 1, exhaustive(MIB)])
 @pytest.mark.parametrize("options", [{}, {"incremental": True, "max_qubits": 9, "error": 1e-100}])
 def test_the_tables_fit_a_terminal(num_bits, options):
     lines = str(csq.plan(num_bits, physical_error=0.0099, **options)).splitlines()

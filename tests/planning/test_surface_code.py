@@ -6,6 +6,7 @@ import stim
 
 import cirq_supercheq as csq
 from cirq_supercheq.planning.surface_code import lay_out, step_error
+from tests.sweeps import exhaustive
 
 
 def measured_step_error(physical_error, distance, shots):
@@ -34,7 +35,7 @@ def measured_step_error(physical_error, distance, shots):
         (1e-3, 3),
         (3e-3, 3),
         (3e-3, 5),
-        *(pytest.param(*case, marks=pytest.mark.exhaustive) for case in [(1e-3, 5), (3e-3, 7)]),
+        *(exhaustive(*case) for case in [(1e-3, 5), (3e-3, 7)]),
     ],
 )
 def test_logical_error_rates_against_stim_and_pymatching(physical_error, distance):

@@ -7,9 +7,9 @@ import qsimcirq
 
 import cirq_supercheq as csq
 from cirq_supercheq.protocol.budget import cheapest_order, copies_for
-from tests.experiment.sweeps import exhaustive
 from tests.machines import Machine
 from tests.oracles import PAPER_FILE, assert_binomial, flipped, outcome_probabilities
+from tests.sweeps import sweep
 
 GRAPH = csq.GraphEncoding()
 RANDOM_CIRCUITS = [
@@ -50,7 +50,7 @@ def test_verdicts(encoding, size):
         assert not csq.compare(data, other, encoding, seed=0)
 
 
-@pytest.mark.parametrize(("order", "copies"), [(3, 5), *exhaustive((2, 3), (4, 10))])
+@pytest.mark.parametrize(("order", "copies"), [(3, 5), *sweep([(2, 3), (4, 10)])])
 def test_one_bit_is_missed_at_the_predicted_rate(order, copies):
     data = np.random.default_rng(0).bytes(300)
     verdicts = [
@@ -77,7 +77,7 @@ def test_sampled_pass_rate_agrees_with_the_full_circuit(encoding):
     [
         *itertools.product(ENCODINGS[:3], [cirq.Simulator, qsimcirq.QSimSimulator]),
         (csq.BrickworkEncoding(2, 1), cirq.Simulator),
-        *exhaustive(*((encoding, qsimcirq.QSimSimulator) for encoding in RANDOM_CIRCUITS)),
+        *sweep((encoding, qsimcirq.QSimSimulator) for encoding in RANDOM_CIRCUITS),
     ],
     ids=str,
 )

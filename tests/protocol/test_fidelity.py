@@ -7,8 +7,8 @@ import stim
 import cirq_supercheq as csq
 from cirq_supercheq.encodings.phase import moebius
 from cirq_supercheq.foundation.bits import as_bits
-from tests.experiment.sweeps import exhaustive
 from tests.oracles import flipped, state_of
+from tests.sweeps import sweep
 
 GRAPH = csq.GraphEncoding()
 
@@ -42,7 +42,7 @@ def stim_fidelity(a, b):
     return chance
 
 
-@pytest.mark.parametrize("num_bits", [2016, 2017, *exhaustive(9000)])
+@pytest.mark.parametrize("num_bits", [2016, 2017, *sweep([9000])])
 def test_wide_graph_fidelity_agrees_with_stim(num_bits):
     rng = np.random.default_rng(num_bits)
     found = []

@@ -10,6 +10,7 @@ import cirq_supercheq as csq
 from supercheq_devices import hand_over
 from tests.machines import Machine, in_transit
 from tests.oracles import assert_binomial, flipped
+from tests.sweeps import exhaustive
 
 GRAPH, LINK = csq.GraphEncoding(), csq.Link(0.01)
 FILE = np.random.default_rng(0).bytes(2**20)
@@ -94,9 +95,7 @@ def test_too_few_blocks_say_how_many_are_needed():
 @pytest.mark.parametrize(
     ("sampler", "link", "file"),
     [
-        pytest.param(
-            csq.StimSampler(seed=0), csq.Link(0.01, 0.01), "1011" * 10, marks=pytest.mark.exhaustive
-        ),
+        exhaustive(csq.StimSampler(seed=0), csq.Link(0.01, 0.01), "1011" * 10),
         (csq.StimSampler(seed=0), csq.Link(0.01, twirl=True, code=(31, 21)), "1011" * 2),
         (cirq.Simulator(seed=0), csq.Link(0.02), "101"),
     ],
@@ -213,11 +212,7 @@ class Derived(csq.CodeEncoding):
     [
         ({"link": 0.01}, "such as Link"),
         ({"link": csq.Link(0.2)}, "too noisy.*Over a link with error 0.05, CodeEncoding"),
-        pytest.param(
-            {"link": csq.Link(0.999, 0.999)},
-            "too noisy.*Over a link with",
-            marks=pytest.mark.exhaustive,
-        ),
+        exhaustive({"link": csq.Link(0.999, 0.999)}, "too noisy.*Over a link with"),
         ({"link": csq.Link(0.04, code="bare")}, r"with no code.*Over this link.*\[\[127,43,13"),
         ({"encoding": GRAPH}, "as GraphEncoding.*leave the encoding and the code"),
         ({"encoding": csq.CodeEncoding()}, r"no bound over a link.*pauli_proof=True"),

@@ -13,9 +13,9 @@ import cirq_supercheq as csq
 from cirq_supercheq.experiment.bench import Bench
 from cirq_supercheq.experiment.design import Designer
 from cirq_supercheq.experiment.rules.decoys import group_sizes
-from tests.experiment.sweeps import exhaustive
 from tests.machines import Machine
 from tests.oracles import flipped
+from tests.sweeps import exhaustive, sweep
 
 GRAPH = csq.GraphEncoding()
 ALGIERS = csq.HeavyHexDevice.algiers()
@@ -49,7 +49,7 @@ def test_the_first_random_circuit_to_be_tried_suits_the_device(name, encoding):
 
 @pytest.mark.parametrize(
     ("name", "encoding", "error"),
-    [(*SHAPED[0], 1e-3), *exhaustive(*((*case, 1e-6) for case in SHAPED))],
+    [(*SHAPED[0], 1e-3), *sweep((*case, 1e-6) for case in SHAPED)],
 )
 def test_a_real_file_gets_its_verdict_on_every_device(name, encoding, error):
     device, other = csq.device_named(name), flipped(MEGABYTE, 4_000_000)
@@ -86,9 +86,11 @@ def test_a_small_file_gets_the_proven_bound():
     ("a", "b", "noise"),
     [
         ("111111", "111000", csq.CoherentNoise(0.5)),
-        *exhaustive(
-            ("001001", "001011", csq.ThermalNoise(1000, 2000)),
-            ("101", "100", csq.ThermalNoise(30, 60)),
+        *sweep(
+            [
+                ("001001", "001011", csq.ThermalNoise(1000, 2000)),
+                ("101", "100", csq.ThermalNoise(30, 60)),
+            ]
         ),
     ],
 )
@@ -113,18 +115,20 @@ def test_noise_that_makes_distinct_files_pass_does_not_make_them_equal(a, b, noi
         (csq.QuditHypergraphEncoding(3, 2), {"sampler": qsimcirq.QSimSimulator(seed=0)}),
         (GRAPH, {"test": csq.CollectiveSwapTest(2)}),
         (csq.HypergraphEncoding(3), {"noise": csq.PauliNoise()}),
-        *exhaustive(
-            (None, {"sampler": Machine(csq.NoisySampler(csq.CoherentNoise(0.1), 0))}),
-            (None, {"sampler": Machine(ALGIERS.sampler(0)), "device": ALGIERS}),
-            (None, {"device": csq.DiraqDevice(), "mitigate_readout": True}),
-            (csq.QuditHypergraphEncoding(2, 2), {"device": ALGIERS}),
-            (None, {"sampler": csq.NoisySampler(ALGIERS.noise_model(), 0)}),
-            (
-                csq.BrickworkEncoding(2, 1),
-                {"noise": csq.PauliNoise(), "test": csq.StandardSwapTest()},
-            ),
-            (csq.NeutralAtomEncoding(3, 3), {"noise": csq.ThermalNoise()}),
-            (csq.BrickworkEncoding(4, 4), {"noise": csq.CoherentNoise(0.02)}),
+        *sweep(
+            [
+                (None, {"sampler": Machine(csq.NoisySampler(csq.CoherentNoise(0.1), 0))}),
+                (None, {"sampler": Machine(ALGIERS.sampler(0)), "device": ALGIERS}),
+                (None, {"device": csq.DiraqDevice(), "mitigate_readout": True}),
+                (csq.QuditHypergraphEncoding(2, 2), {"device": ALGIERS}),
+                (None, {"sampler": csq.NoisySampler(ALGIERS.noise_model(), 0)}),
+                (
+                    csq.BrickworkEncoding(2, 1),
+                    {"noise": csq.PauliNoise(), "test": csq.StandardSwapTest()},
+                ),
+                (csq.NeutralAtomEncoding(3, 3), {"noise": csq.ThermalNoise()}),
+                (csq.BrickworkEncoding(4, 4), {"noise": csq.CoherentNoise(0.02)}),
+            ]
         ),
     ],
 )
@@ -144,9 +148,14 @@ def test_a_sampler_that_shows_no_noise_is_said_to_be_taken_at_that():
     [
         (csq.HypergraphEncoding(3), {"noise": csq.ThermalNoise()}),
         (csq.CodeEncoding(), {"noise": csq.PauliNoise(1e-4, 0, 0)}),
-        *exhaustive(
-            (csq.HypergraphEncoding(3), {"noise": csq.PauliNoise(1e-4, 0, 0), "device": ALGIERS}),
-            (GRAPH, {"noise": csq.PauliNoise(), "test": csq.StandardSwapTest()}),
+        *sweep(
+            [
+                (
+                    csq.HypergraphEncoding(3),
+                    {"noise": csq.PauliNoise(1e-4, 0, 0), "device": ALGIERS},
+                ),
+                (GRAPH, {"noise": csq.PauliNoise(), "test": csq.StandardSwapTest()}),
+            ]
         ),
     ],
 )
@@ -220,11 +229,10 @@ def test_the_command_exits_with_the_verdict_or_2_when_inconclusive(tmp_path, sup
             csq.TooLargeError,
             "about .* years",
         ),
-        pytest.param(
+        exhaustive(
             {"encoding": csq.NeutralAtomEncoding(11, 3), "device": csq.SqaleDevice()},
             csq.TooLargeError,
             "22 qubits .* would take about",
-            marks=pytest.mark.exhaustive,
         ),
     ],
 )

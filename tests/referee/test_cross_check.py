@@ -9,8 +9,8 @@ from cirq_supercheq.encodings.phase.difference.bell_outcomes import sample_bell_
 from cirq_supercheq.encodings.phase.difference.triangle_products import TriangleProducts
 from cirq_supercheq.encodings.phase.field_arithmetic import modulus
 from cirq_supercheq.foundation.bits import as_bits
-from tests.experiment.sweeps import exhaustive
 from tests.oracles import assert_binomial, field_product, subsets_in_colex_order, symbols_of
+from tests.sweeps import sweep
 
 TEST = csq.CrossCheckTest()
 
@@ -67,7 +67,7 @@ def test_the_published_figures():
 
 @pytest.mark.parametrize(
     ("digit_bits", "num_vertices", "copies"),
-    [(1, 4, 1), (1, 4, 2), (2, 3, 2), *exhaustive((1, 5, 3), (3, 3, 1))],
+    [(1, 4, 1), (1, 4, 2), (2, 3, 2), *sweep([(1, 5, 3), (3, 3, 1)])],
 )
 def test_the_bound_is_the_worst_case_by_exhaustion(digit_bits, num_vertices, copies):
     worst = max(exact_miss_chances(digit_bits, num_vertices, copies))
@@ -75,7 +75,7 @@ def test_the_bound_is_the_worst_case_by_exhaustion(digit_bits, num_vertices, cop
 
 
 @pytest.mark.parametrize(
-    ("digit_bits", "copies"), [(1, 2), *exhaustive((1, 1), (1, 4), (2, 2), (3, 1))]
+    ("digit_bits", "copies"), [(1, 2), *sweep([(1, 1), (1, 4), (2, 2), (3, 1)])]
 )
 def test_on_stim_one_bit_is_missed_at_the_bound_and_equal_files_always_pass(digit_bits, copies):
     a = np.random.default_rng(0).integers(2, size=30)
@@ -91,7 +91,7 @@ def test_on_stim_one_bit_is_missed_at_the_bound_and_equal_files_always_pass(digi
     ("digit_bits", "copies", "difference"),
     [
         (1, 3, "111"),
-        *exhaustive((1, 3, "001"), (1, 3, "100001"), (1, 4, "111010"), (2, 2, "011011")),
+        *sweep([(1, 3, "001"), (1, 3, "100001"), (1, 4, "111010"), (2, 2, "011011")]),
     ],
 )
 def test_sampling_without_a_circuit_agrees_with_stim(digit_bits, copies, difference):

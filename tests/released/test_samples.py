@@ -9,8 +9,9 @@ import cirq
 import pytest
 
 import cirq_supercheq as csq
-from tests.jobs.job_fixtures import equalities, exhaustive, server  # noqa: F401
+from tests.jobs.job_fixtures import equalities, server  # noqa: F401
 from tests.released import samples
+from tests.sweeps import exhaustive
 
 FIRST, SECOND = map(Path(__file__).with_name, ("fc9d7f6", "2676fec"))
 

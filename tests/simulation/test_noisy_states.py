@@ -6,6 +6,7 @@ import cirq_supercheq as csq
 from benchmarks import aer_noise
 from cirq_supercheq.simulation.noisy_states import noisy_vectors
 from supercheq_devices.noise.transfer import pauli_vector
+from tests.sweeps import exhaustive
 
 FILES = ["101101", "101100", "010011"]
 MODELS = {"pauli": csq.PauliNoise(), "thermal": csq.ThermalNoise(), "coherent": csq.CoherentNoise()}
@@ -39,7 +40,7 @@ def overlaps(matrices):
     "name",
     [
         "thermal",
-        *(pytest.param(name, marks=pytest.mark.exhaustive) for name in ("pauli", "coherent")),
+        *(exhaustive(name) for name in ("pauli", "coherent")),
     ],
 )
 @pytest.mark.parametrize("encoding", ENCODINGS, ids=repr)
@@ -52,7 +53,7 @@ def test_states_agree_with_cirq(encoding, name):
 @pytest.mark.parametrize(
     "encoding",
     [
-        pytest.param(csq.NeutralAtomEncoding(8, 5), marks=pytest.mark.exhaustive),
+        exhaustive(csq.NeutralAtomEncoding(8, 5)),
         csq.QuantumVolumeEncoding(4, 3),
         csq.GraphEncoding(),
     ],

@@ -14,6 +14,7 @@ from cirq_supercheq.encodings.random import layers
 from cirq_supercheq.foundation.bits import as_files
 from cirq_supercheq.simulation import states
 from cirq_supercheq.simulation.state_program import assemble
+from tests.sweeps import exhaustive
 
 FAMILIES = {
     "haar": csq.HaarEncoding,
@@ -39,10 +40,7 @@ def assert_close(actual, expected):
 # The quick widths are under the kernel's least, one whole pass, and three passes that overlap.
 @pytest.mark.parametrize(
     "n",
-    [
-        n if n in (1, 2, 3, 7) else pytest.param(n, marks=pytest.mark.exhaustive)
-        for n in range(1, 13)
-    ],
+    [n if n in (1, 2, 3, 7) else exhaustive(n) for n in range(1, 13)],
 )
 @pytest.mark.parametrize("family", FAMILIES)
 def test_each_back_end_agrees_with_cirq(family, n):

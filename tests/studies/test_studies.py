@@ -10,6 +10,7 @@ import cirq_supercheq as csq
 from cirq_supercheq import studies
 from cirq_supercheq.studies.study import numbered_files
 from tests.devices.machines.test_heavy_hex import ibm_file
+from tests.sweeps import exhaustive
 
 
 def findings(study):
@@ -77,7 +78,7 @@ def test_fidelity_by_depth():
     drawn(studies.plot_fidelity_by_depth, study, connectivity="all")
 
 
-@pytest.mark.parametrize("trials", [2, pytest.param(5, marks=pytest.mark.exhaustive)])
+@pytest.mark.parametrize("trials", [2, exhaustive(5)])
 def test_the_papers_depth_claims_at_its_own_size(trials):
     study = studies.fidelity_by_depth(depths=[5, 7], file_counts=[1024], trials=trials)
     assert findings(study) == [True] * 4

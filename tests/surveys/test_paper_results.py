@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import cirq_supercheq as csq
+from tests.sweeps import exhaustive
 
 TEN_BIT_FILES = [f"{number:010b}" for number in range(1024)]
 
@@ -21,7 +22,7 @@ def test_depth_five_keeps_every_pair_under_five_per_cent(connectivity):
 @pytest.mark.parametrize("connectivity", ["grid", "all"])
 @pytest.mark.parametrize(
     ("depth", "haar_like"),
-    [(3, False), (7, True), pytest.param(9, True, marks=pytest.mark.exhaustive)],
+    [(3, False), (7, True), exhaustive(9, True)],
 )
 def test_the_largest_fidelity_is_haar_like_from_depth_seven(connectivity, depth, haar_like):
     results = five_surveys(depth, connectivity)

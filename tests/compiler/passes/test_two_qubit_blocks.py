@@ -9,9 +9,9 @@ from tests.compiler.harness import (
     assert_same_unitary,
     count_two_qubit_gates,
     random_circuit,
-    seeds,
     stim_simulator,
 )
+from tests.sweeps import seeds
 
 a, b, c = cirq.LineQubit.range(3)
 GENERAL = cirq.MatrixGate(cirq.testing.random_unitary(4, random_state=1))

@@ -20,8 +20,8 @@ from tests.compiler.harness import (
     count_two_qubit_gates,
     exact_distribution,
     random_circuit,
-    seeds,
 )
+from tests.sweeps import seeds
 
 ALGIERS = HeavyHexDevice.algiers()
 a, b, c = cirq.LineQubit.range(3)

@@ -3,7 +3,8 @@ import pytest
 
 from supercheq_compiler import HeavyHexTargetGateset, SwapRouter, decompose_to_two_qubit_gates
 from supercheq_devices import HeavyHexDevice, InvalidInputError, SqaleDevice
-from tests.compiler.harness import assert_same_unitary, count_two_qubit_gates, random_circuit, seeds
+from tests.compiler.harness import assert_same_unitary, count_two_qubit_gates, random_circuit
+from tests.sweeps import seeds
 
 a, b, c = cirq.LineQubit.range(3)
 ECR_LINE = HeavyHexDevice.lattice(1, 4, "ecr")

@@ -11,7 +11,7 @@ from supercheq_compiler.targets import target_for
 from supercheq_compiler.targets.neutral_atom.global_rotations import convert_to_global_rotations
 from supercheq_compiler.targets.neutral_atom.scheduling import schedule_rotation_layers
 from supercheq_devices import InvalidInputError, SqaleDevice
-from tests.compiler.harness import seeds
+from tests.sweeps import seeds
 
 a, b, c, d = qubits = cirq.LineQubit.range(4)
 

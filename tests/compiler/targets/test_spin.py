@@ -15,9 +15,9 @@ from tests.compiler.harness import (
     assert_compiles_faithfully,
     count_two_qubit_gates,
     exact_distribution,
-    seeds,
 )
 from tests.compiler.targets.test_neutral_atom import assert_same_up_to_phase, random_gates_and_czs
+from tests.sweeps import seeds
 
 a, b, c, d, e = spins = cirq.LineQubit.range(5)
 

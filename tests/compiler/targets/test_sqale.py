@@ -10,8 +10,9 @@ import cirq_supercheq as csq
 from supercheq_compiler import compile_circuit
 from supercheq_devices import SqaleDevice
 from supercheq_devices.machines.sqale import without_spectators
-from tests.compiler.harness import assert_compiles_faithfully, random_circuit, seeds, stim_simulator
+from tests.compiler.harness import assert_compiles_faithfully, random_circuit, stim_simulator
 from tests.compiler.targets.test_neutral_atom import counts
+from tests.sweeps import seeds
 
 ARRAYS = [SqaleDevice(2, 2), SqaleDevice(3, 3), SqaleDevice()]
 

@@ -5,7 +5,8 @@ import sympy
 
 from supercheq_compiler import DiraqTargetGateset, HeavyHexTargetGateset, SqaleTargetGateset
 from supercheq_devices import DiraqDevice, HeavyHexDevice, InvalidInputError, SqaleDevice
-from tests.compiler.harness import exact_distribution, random_circuit, seeds
+from tests.compiler.harness import exact_distribution, random_circuit
+from tests.sweeps import seeds
 
 a, b, c = cirq.LineQubit.range(3)
 

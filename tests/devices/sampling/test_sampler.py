@@ -17,8 +17,8 @@ from supercheq_devices.noise.transfer import pauli_vector
 from supercheq_devices.sampling import density, trajectories
 from supercheq_devices.sampling.program import Program
 from supercheq_devices.sampling.schedule import schedule
-from tests.compiler.harness import seeds
 from tests.devices.distributions import assert_drawn_from, exact_distribution
+from tests.sweeps import seeds
 
 QUBITS = a, b, c, d, e = cirq.LineQubit.range(5)
 LOUD = [PauliNoise(0.01, 0.02, 0.04), ThermalNoise(2000, 1500), CoherentNoise(0.3, "y")]

@@ -12,6 +12,7 @@ from cirq_supercheq.encodings.phase import binary_field
 from cirq_supercheq.encodings.phase.additive_fft import evaluate_everywhere
 from cirq_supercheq.foundation.bits import CHUNK_BYTES, as_bits
 from tests.oracles import PAPER_FILE, field_polynomial, field_product, flipped, state_of, symbols_of
+from tests.sweeps import exhaustive
 
 CODE = csq.CodeEncoding()
 
@@ -70,7 +71,7 @@ def test_golden_circuit():
     )
 
 
-@pytest.mark.parametrize("num_bits", [2, 4, 6, 9, pytest.param(12, marks=pytest.mark.exhaustive)])
+@pytest.mark.parametrize("num_bits", [2, 4, 6, 9, exhaustive(12)])
 def test_bound_holds_and_is_reached_by_exhaustion(num_bits):
     states = np.array([CODE.state_vector(f"{file:0{num_bits}b}") for file in range(1 << num_bits)])
     # Phases are linear in the file, so the pairs with the first file cover every difference.

@@ -6,8 +6,8 @@ import pytest
 
 import cirq_supercheq as csq
 from cirq_supercheq.foundation.bits import CHUNK_BYTES
-from tests.experiment.sweeps import exhaustive
 from tests.oracles import assert_binomial, flipped
+from tests.sweeps import sweep
 
 GRAPH, TEST = csq.GraphEncoding(), csq.CrossCheckTest()
 Qudits = csq.QuditHypergraphEncoding
@@ -25,7 +25,7 @@ def test_files_of_several_chunks(encoding, copies):
 
 
 @pytest.mark.parametrize(
-    ("encoding", "error"), [(GRAPH, 0.25), *exhaustive((GRAPH, 0.08), (Qudits(2, 3), 0.14))]
+    ("encoding", "error"), [(GRAPH, 0.25), *sweep([(GRAPH, 0.08), (Qudits(2, 3), 0.14)])]
 )
 def test_misses_occur_at_the_stated_rate(encoding, error):
     a, b = bytes(40), flipped(bytes(40), 100)

@@ -13,7 +13,7 @@ from cirq_supercheq.encodings.random import stream
 from cirq_supercheq.experiment.rules.decoys import DecoyExperiment, DecoyRates
 from cirq_supercheq.foundation.bits import as_bits
 from cirq_supercheq.simulation.swap_tests import seeded_fidelity
-from tests.experiment.sweeps import exhaustive
+from tests.sweeps import sweep
 
 SHALLOWEST = [
     csq.HaarEncoding(1),
@@ -24,7 +24,7 @@ SHALLOWEST = [
     csq.NeutralAtomEncoding(2, 0),
 ]
 # One qubit is the worst case, since its mean fidelity is the whole 1/2.
-SWEEP = [SHALLOWEST[0], *exhaustive(*SHALLOWEST[1:])]
+SWEEP = [SHALLOWEST[0], *sweep(SHALLOWEST[1:])]
 ERROR, RUNS, SHOTS = 0.2, 200, 12
 EXPERIMENT = DecoyExperiment(
     encoding=SHALLOWEST[0],
@@ -86,7 +86,7 @@ def test_every_family_from_its_least_depth_on_a_machine_that_drifts(encoding, ar
 
 @pytest.mark.parametrize("are_equal", [True, False])
 @pytest.mark.parametrize(
-    "machine", [lambda _, time: time, lambda _, time: 1 - time, *exhaustive(lambda *_: 1)]
+    "machine", [lambda _, time: time, lambda _, time: 1 - time, *sweep([lambda *_: 1])]
 )
 def test_a_machine_that_ignores_the_circuits(machine, are_equal):
     """In any fixed order, one of the two drifts would carry the pair past its decoys."""

@@ -15,19 +15,16 @@ from cirq_supercheq.link.blocks import Packing, Reading
 from cirq_supercheq.link.codes import BCH_CODES
 from cirq_supercheq.link.link import draw_flips, draw_losses
 from cirq_supercheq.link.sampling import sample_struck_tests
+from tests.sweeps import exhaustive, sweep
 
 MIB, GRAPH = 8 * 2**20, csq.GraphEncoding()
 ONE_BIT_APART = ("101101", "001101")
 CODES = ["bare", "[[15,7,3]]", "[[31,21,3]]"]
 
 
-def sweep(*values):
-    return pytest.param(*values, marks=pytest.mark.exhaustive)
-
-
 def cases(quick, *axes):
     """Returns every combination of the axes. Those not listed as `quick` are exhaustive."""
-    return [case if case in quick else sweep(*case) for case in itertools.product(*axes)]
+    return sweep(itertools.product(*axes), lambda *case: case in quick)
 
 
 def planned(link, error, encoding=GRAPH, num_bits=6):
@@ -96,8 +93,8 @@ def test_what_is_sent_beats_the_classical_protocol(size, error, most):
     [
         csq.Link(0.01),
         csq.Link(0.02, 0.03, code=None),
-        sweep(csq.Link(0.03)),
-        sweep(csq.Link(0.01, 0.02)),
+        exhaustive(csq.Link(0.03)),
+        exhaustive(csq.Link(0.01, 0.02)),
     ],
     ids=str,
 )
@@ -128,7 +125,7 @@ def test_a_false_equal_is_bounded_on_any_link(code, link):
     assert_within(verdicts(experiment, ONE_BIT_APART, draw, 0.1, runs=500)[True], 500, 0.1)
 
 
-@pytest.mark.parametrize("stride", [8, sweep(1)])
+@pytest.mark.parametrize("stride", [8, exhaustive(1)])
 def test_no_fixed_pauli_makes_a_false_equal_likelier_and_some_come_close(stride):
     experiment = planned(csq.Link(0.02, code="bare"), 0.1, num_bits=1)
     patterns = np.array(list(itertools.product((False, True), repeat=4)))[::stride]
@@ -171,7 +168,7 @@ def test_the_bound_on_a_false_different_is_nearly_reached_without_a_code():
     assert count > 3000 * 0.1 / 2
 
 
-@pytest.mark.parametrize("actual", [0.02, 0.03, *map(sweep, (0.015, 0.05, 0.1, 0.5))])
+@pytest.mark.parametrize("actual", [0.02, 0.03, *map(exhaustive, (0.015, 0.05, 0.1, 0.5))])
 def test_a_worse_link_never_makes_equal_files_different_in_a_long_code(actual):
     experiment = planned(csq.Link(0.01), 1e-6, csq.CodeEncoding(True, 22), num_bits=64)
     counts = verdicts(experiment, ["1" * 64] * 2, simulated(csq.Link(actual)), 1e-6, runs=300)

@@ -14,8 +14,8 @@ import cirq_supercheq as csq
 from cirq_supercheq.experiment.account import Noise, NoiseAccount, Twirl
 from cirq_supercheq.experiment.rules.threshold import ThresholdExperiment
 from tests.experiment.exact import FILES, pass_probabilities
-from tests.experiment.sweeps import exhaustive
 from tests.oracles import assert_binomial
+from tests.sweeps import sweep
 
 GRAPH = csq.GraphEncoding()
 EXPERIMENT = ThresholdExperiment(
@@ -71,17 +71,19 @@ def test_without_noise_the_bound_is_reached():
     [
         csq.ThermalNoise(1000, 2000),
         csq.CoherentNoise(0.5),
-        *exhaustive(
-            csq.PauliNoise(),
-            csq.PauliNoise(0.3, 0, 0.6),
-            csq.ThermalNoise(),
-            csq.ThermalNoise(30, 60),
-            csq.CoherentNoise(),
-            csq.CoherentNoise(np.pi / 2, "y"),
-            csq.CoherentNoise(3, "z"),
-            csq.HeavyHexDevice.algiers().noise_model(),
-            csq.SqaleDevice(2, 4).noise_model(),
-            csq.DiraqDevice(8).noise_model(),
+        *sweep(
+            [
+                csq.PauliNoise(),
+                csq.PauliNoise(0.3, 0, 0.6),
+                csq.ThermalNoise(),
+                csq.ThermalNoise(30, 60),
+                csq.CoherentNoise(),
+                csq.CoherentNoise(np.pi / 2, "y"),
+                csq.CoherentNoise(3, "z"),
+                csq.HeavyHexDevice.algiers().noise_model(),
+                csq.SqaleDevice(2, 4).noise_model(),
+                csq.DiraqDevice(8).noise_model(),
+            ]
         ),
     ],
     ids=lambda noise: str(noise)[:50],
@@ -112,7 +114,7 @@ def test_without_the_twirl_the_bound_would_be_false(a, b, noise):
     assert comparison.estimate(result, 1 - 1e-6).low > 1 / 4
 
 
-@pytest.mark.parametrize("error", [0.05, *exhaustive(0.3, 1e-3)])
+@pytest.mark.parametrize("error", [0.05, *sweep([0.3, 1e-3])])
 def test_equal_files_are_seldom_different_at_any_pass_rate(error):
     shots = 24
     pair, alone = np.ogrid[: shots + 1, : 2 * shots + 1]
@@ -126,7 +128,7 @@ def test_equal_files_are_seldom_different_at_any_pass_rate(error):
     assert verdicts[0, -1].false_different_bound == error
 
 
-@pytest.mark.parametrize(("twirls", "error"), [(12, 0.2), (60, 0.01), *exhaustive((200, 1e-6))])
+@pytest.mark.parametrize(("twirls", "error"), [(12, 0.2), (60, 0.01), *sweep([(200, 1e-6)])])
 def test_each_twirl_counts_once_however_many_shots_it_has(twirls, error):
     """At worst a twirl passes all its shots or none, and does the first 5 times in 8."""
     account = NoiseAccount(noise=Noise.ANY, twirl=Twirl.WHOLE)

@@ -11,8 +11,9 @@ import pytest
 
 import cirq_supercheq as csq
 from cirq_supercheq.jobs.superstaq.service import open_service
-from tests.jobs.job_fixtures import SIMULATOR, TRUTH, equalities, exhaustive, make_job, on_both_apis
+from tests.jobs.job_fixtures import SIMULATOR, TRUTH, equalities, make_job, on_both_apis
 from tests.jobs.superstaq.server import API_KEY, TERMS_OF_USE, V2, V3, Hangup, Refusal
+from tests.sweeps import exhaustive
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

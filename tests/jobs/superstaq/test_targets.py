@@ -10,9 +10,10 @@ import pytest
 
 import cirq_supercheq as csq
 from tests.devices.machines.test_heavy_hex import ibm_file
-from tests.jobs.job_fixtures import FILES, exhaustive, make_job, on_both_apis
+from tests.jobs.job_fixtures import FILES, make_job, on_both_apis
 from tests.jobs.superstaq.recorded_targets import Target, heron_couplers
 from tests.jobs.superstaq.server import Refusal
+from tests.sweeps import exhaustive
 
 SQALE, KINGSTON = "sqale_boulder_qpu", "ibmq_kingston_qpu"
 

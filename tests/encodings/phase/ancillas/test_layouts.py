@@ -11,6 +11,7 @@ import pytest
 import cirq_supercheq as csq
 from cirq_supercheq.foundation.bits import as_bits
 from tests.oracles import state_of
+from tests.sweeps import exhaustive
 
 MIB, PAULI_PROOF = 8 * 2**20, csq.CodeEncoding(pauli_proof=True)
 
@@ -90,8 +91,8 @@ def test_the_state_in_cirqs_simulator_for_every_number_of_ancillas(encoding, num
         (csq.CodeEncoding(), 400),
         (PAULI_PROOF, 2000),
         (csq.HypergraphEncoding(3), 500),
-        pytest.param(csq.HypergraphEncoding(4), 900, marks=pytest.mark.exhaustive),
-        pytest.param(csq.HypergraphEncoding(6), 900, marks=pytest.mark.exhaustive),
+        exhaustive(csq.HypergraphEncoding(4), 900),
+        exhaustive(csq.HypergraphEncoding(6), 900),
         (csq.HypergraphEncoding(7), 300),
         (csq.QuditHypergraphEncoding(4, 3), 300),
         (csq.QuditHypergraphEncoding(6, 2), 150),
