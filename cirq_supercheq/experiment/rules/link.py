@@ -247,7 +247,7 @@ class LinkExperiment(Experiment):
         worse = worse_link(self.packing, self.link, reading, limits.significance)
         evidence = f"the link is worse than stated: it shows {worse}" if worse else ""
         if not is_equal and (worse or not is_different):
-            cause = f"{tally.passes:,} of {counted(tally.shots, 'test')} passed, with "
+            cause = f"{tally.passes:,} of {counted(round(tally.shots), 'test')} passed, with "
             cause += f"{(~reading.is_kept).sum():,} of {counted(self.shots, 'block')} discarded"
             advice = "State the link as it is." if worse else self._advice(limits)
             equal_rate = 1 - odds.wrong / max(odds.kept, 1e-300) / 2
