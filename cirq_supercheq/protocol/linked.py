@@ -21,7 +21,7 @@ from cirq_supercheq.link.sampling import sample_struck_tests
 from cirq_supercheq.referee.sampling import seeded_generator
 from cirq_supercheq.referee.verdict import Verdict
 
-_SIMULATED = "simulated: the link's errors and each test were drawn from their exact distribution"
+_SIMULATED = "simulated: errors and tests were drawn from their exact distribution"
 _BYTES_A_POSITION = 32
 # Round figures for the phase at one point, which serve only to tell seconds from hours.
 _SECONDS_A_CODE_BIT, _SECONDS_A_POLYNOMIAL_BIT = 4e-11, 1e-11
