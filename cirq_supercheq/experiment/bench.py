@@ -27,10 +27,10 @@ from supercheq_devices.noise.gate_noise import as_noise_model
 from supercheq_devices.sampling.sampler import MAX_ENTANGLED_QUBITS, DeviceSampler, NoisySampler
 
 # Building, compiling and adding noise to one gate took this on Sqale, and a third of it on IBM's.
-_SECONDS_A_NOISY_GATE = 1e-3
+_SECONDS_PER_NOISY_GATE = 1e-3
 # Round figures, not tuned: the time for a gate to update one amplitude, and the fewest shots of a
 # verdict. They serve to refuse circuits that are too large to build for a closer estimate.
-_SECONDS_AN_AMPLITUDE = 2e-8
+_SECONDS_PER_AMPLITUDE = 2e-8
 _LEAST_TESTS = 1000
 # The least that is simulated: the pair and two self-tests, with two fingerprints in each.
 _LEAST_FINGERPRINTS = 6
@@ -131,19 +131,21 @@ class Bench:
         """Refuses, before any circuit is built, a comparison far too large to simulate."""
         width = test.width(encoding.qubits_needed(num_bits))
         if isinstance(self.sampler, NoisySampler):
-            seconds = _LEAST_FINGERPRINTS * num_gates * _SECONDS_A_NOISY_GATE
+            seconds = _LEAST_FINGERPRINTS * num_gates * _SECONDS_PER_NOISY_GATE
             if width > MAX_ENTANGLED_QUBITS and not encoding.is_clifford:
-                seconds += _LEAST_TESTS * num_gates * 2.0 ** min(width, 600) * _SECONDS_AN_AMPLITUDE
+                seconds += (
+                    _LEAST_TESTS * num_gates * 2.0 ** min(width, 600) * _SECONDS_PER_AMPLITUDE
+                )
             require_time_for_one(seconds, encoding, test, num_bits)
         samplers.require_room(self.sampler, width)
 
-    def seconds_a_circuit(self, experiment: Experiment, circuits: TrialCircuits) -> float:
+    def seconds_per_circuit(self, experiment: Experiment, circuits: TrialCircuits) -> float:
         """Returns roughly how long one circuit takes to build and simulate; 0 if not simulated."""
         if not isinstance(self.sampler, NoisySampler):
             return 0.0
         runnable = circuits.runnable(next(iter(experiment.trials().values())))
         twirl = experiment.account.twirls_each_shot
-        handling = sum(map(len, runnable.circuit)) * _SECONDS_A_NOISY_GATE
+        handling = sum(map(len, runnable.circuit)) * _SECONDS_PER_NOISY_GATE
         return handling + self.seconds(runnable, experiment.shots, twirl=twirl)
 
     def seconds(self, runnable: Runnable, shots: int, *, twirl: bool = False) -> float:

@@ -49,10 +49,10 @@ _SHORTEST_PREFIX_BITS = 64
 # The widest random circuit that is chosen for a noisy machine.
 _USUAL_QUBITS = 4
 # A real machine that needs more shots than this for one verdict is tried on fewer qubits.
-_MOST_SHOTS_A_VERDICT = 100_000
+_MOST_SHOTS_PER_VERDICT = 100_000
 _SHOTS_WITHOUT_A_PLAN = 1000
 # Against self-tests with this many times the pair's shots, four failures show a difference at 1e-6.
-_REFERENCE_SHOTS_A_SHOT = 20
+_REFERENCE_SHOTS_PER_SHOT = 20
 
 
 class Design(NamedTuple):
@@ -78,7 +78,8 @@ class Design(NamedTuple):
 
     def describe_rates(self) -> str:
         """Returns the two pass rates as a clause."""
-        worse = f", at {self.loss_factor:.3g} times the modelled loss" * (self.loss_factor != 1)
+        factor = self.loss_factor
+        worse = "" if factor == 1 else f", at {factor:.3g} times the modelled loss"
         return (
             f"equal files would pass about {self.rates.equal:.0%} of the tests, and distinct ones "
             f"could pass {self.rates.distinct:.0%}{worse}"
@@ -164,7 +165,7 @@ class Designer:
             is_costly = (
                 loss_factor > 1
                 and not self.shots
-                and _shots_for_a_pair(design) > _MOST_SHOTS_A_VERDICT
+                and _shots_for_a_pair(design) > _MOST_SHOTS_PER_VERDICT
             )
             # Fewer qubits would not make up for too few shots.
             if (design.conclusive and not is_costly) or design.lacks_only_shots:
@@ -258,7 +259,7 @@ class Designer:
             seed=self.bench.next_seed(),
             account=with_circuits(self.bench.account, circuits),
             has_controls=True,
-            reference_shots=_REFERENCE_SHOTS_A_SHOT * needed,
+            reference_shots=_REFERENCE_SHOTS_PER_SHOT * needed,
         )
 
     def _with_decoys(

@@ -22,7 +22,7 @@ from supercheq_devices.sampling.sampler import MAX_ENTANGLED_QUBITS, NoisySample
 _SIMULATED_SHOTS = (1000, 20_000)
 _MACHINE_SHOTS = 500
 _SPARE_SECONDS = 0.5
-_MOST_SECONDS_A_CIRCUIT = 5
+_MOST_SECONDS_PER_CIRCUIT = 5
 _EQUAL_CIRCUITS, _DISTINCT_CIRCUITS = 4, 2
 # Four circuits say little about the spread between codebooks. On the device models its standard
 # deviation is about this share of the loss, which is minus the logarithm of the bias.
@@ -126,7 +126,7 @@ def _affordable_shots(
         return 0
     least, most = _SIMULATED_SHOTS
     for_least, for_most = (stand_in.seconds(runnable, n, twirl=twirl) for n in (least, most))
-    if for_least > _MOST_SECONDS_A_CIRCUIT:
+    if for_least > _MOST_SECONDS_PER_CIRCUIT:
         return 0
     # A density matrix serves any number of shots in the same time.
     return most if for_most <= for_least + _SPARE_SECONDS else least

@@ -20,7 +20,7 @@ class Value:
         if not dataclasses.is_dataclass(self):
             return super().__repr__()
         is_ours = type(self).__module__.partition(".")[0] in PACKAGES
-        return "csq." * is_ours + _as_call(self, _as_python)
+        return ("csq." if is_ours else "") + _as_call(self, _as_python)
 
     def __str__(self) -> str:
         return self._short_name_()

@@ -103,7 +103,7 @@ class CircuitBuilder:
         )
         account = dataclasses.replace(bench.account, twirls_each_shot=is_twirled)
         experiment = dataclasses.replace(experiment, lengths=only_longest, account=account)
-        return bench.seconds_a_circuit(experiment, self._circuits)
+        return bench.seconds_per_circuit(experiment, self._circuits)
 
     def _extension_trials(self, number: int, plan: str) -> dict[str, Trial]:
         return look_of(self._file.record, number, Extension.model_validate_json(plan)).comparisons()

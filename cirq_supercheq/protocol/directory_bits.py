@@ -22,7 +22,7 @@ def as_one_file(directory: Path) -> Bits:
 def entries(folder: Path) -> set[str]:
     """Returns the names in a folder. That of a folder ends in "/"."""
     try:
-        return {name + "/" * os.path.isdir(folder / name) for name in os.listdir(folder)}
+        return {f"{name}/" if os.path.isdir(folder / name) else name for name in os.listdir(folder)}
     except OSError as error:
         raise FileAccessError(
             f"Cannot list {folder}: {error.strerror}. Check its permissions."

@@ -22,9 +22,9 @@ from cirq_supercheq.referee.sampling import seeded_generator
 from cirq_supercheq.referee.verdict import Verdict
 
 _SIMULATED = "simulated: errors and tests were drawn from their exact distribution"
-_BYTES_A_POSITION = 32
+_BYTES_PER_POSITION = 32
 # Round figures for the phase at one point, which serve only to tell seconds from hours.
-_SECONDS_A_CODE_BIT, _SECONDS_A_POLYNOMIAL_BIT = 4e-11, 1e-11
+_SECONDS_PER_CODE_BIT, _SECONDS_PER_POLYNOMIAL_BIT = 4e-11, 1e-11
 # Two blocks of this length are as wide as a state-vector simulator runs shot by shot with ease.
 _LONGEST_DENSE_BLOCK = 10
 
@@ -89,7 +89,7 @@ def _simulate(
     """
     link, blocks, length = experiment.link, experiment.shots, experiment.packing.code.length
     require_memory(
-        _BYTES_A_POSITION * blocks * length, f"Simulating {blocks:,} blocks", "Take fewer shots."
+        _BYTES_PER_POSITION * blocks * length, f"Simulating {blocks:,} blocks", "Take fewer shots."
     )
     errors = draw_flips(link, blocks, length, rng), draw_losses(link, blocks, length, rng)
     reading = experiment.packing.read(*errors)
@@ -103,9 +103,9 @@ def _simulate(
 def _require_time(experiment: LinkExperiment, shifted_copies: int) -> None:
     """Refuses too many copies with a bit flip left, each of which reads both files twice."""
     is_code = isinstance(experiment.encoding, CodeEncoding)
-    a_bit = _SECONDS_A_CODE_BIT if is_code else _SECONDS_A_POLYNOMIAL_BIT
+    per_bit = _SECONDS_PER_CODE_BIT if is_code else _SECONDS_PER_POLYNOMIAL_BIT
     require_time(
-        4 * shifted_copies * experiment.lengths[0] * a_bit,
+        4 * shifted_copies * experiment.lengths[0] * per_bit,
         f"Simulating the {shifted_copies:,} copies that arrive with errors",
         "Leave the link's code to be chosen, or use `plan` for the cost alone.",
     )

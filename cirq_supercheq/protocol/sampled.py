@@ -21,7 +21,7 @@ from cirq_supercheq.simulation.samplers import is_simulator
 
 _SCREENING_SHOTS = 500
 # Planning a pair of graph states on Sqale takes about as long as running this many of its circuits.
-_CIRCUITS_A_PLAN = 10
+_CIRCUITS_PER_PLAN = 10
 
 
 def compare_on_bench(
@@ -130,13 +130,15 @@ def _among_shared_decoys(
 
 def _require_time(bench: Bench, design: Design, num_pairs: int, can_share: bool) -> None:
     """Refuses a simulation that would take too long, going by one circuit of the longest pair."""
-    experiment, seconds = design.experiment, bench.seconds_a_circuit(*design[:2])
+    experiment, seconds = design.experiment, bench.seconds_per_circuit(*design[:2])
     circuits = len(experiment.trials())
     require_time_for_one(
         circuits * seconds, experiment.encoding, experiment.test, experiment.lengths[0]
     )
     is_shared = can_share and isinstance(experiment, DecoyExperiment)
-    circuits += (num_pairs - 1) * (experiment.rounds if is_shared else circuits + _CIRCUITS_A_PLAN)
+    circuits += (num_pairs - 1) * (
+        experiment.rounds if is_shared else circuits + _CIRCUITS_PER_PLAN
+    )
     require_time(
         circuits * seconds,
         f"Simulating noise on about {circuits:,} circuits, for {num_pairs:,} pairs of files,",

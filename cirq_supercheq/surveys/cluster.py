@@ -24,7 +24,7 @@ from cirq_supercheq.surveys.vectors import VectorSource
 # A task simulates the states of its rows and columns again, which costs less for each pair the
 # larger the task is. At 9 qubits and this side, that is about 5% of a task of some 13 seconds (on
 # an AMD EPYC, without the screen). A longer task would delay progress and checkpoints.
-_MOST_TILES_A_SIDE = 16
+_MOST_TILES_PER_SIDE = 16
 # Tasks of up to 4 x 4 tiles are not split further, since simulating would be too large a part.
 _FEWEST_TILES_TO_SPLIT = 17
 _TASKS_PER_THREAD = 4
@@ -172,8 +172,8 @@ def _host_shares(workers: dict[str, Any]) -> list[int]:
 
 def _balanced_side(num_tiles: int, threads: int) -> int:
     """Returns the block side at which each thread gets several tasks."""
-    blocks_a_side = math.ceil(math.sqrt(2 * _TASKS_PER_THREAD * threads))
-    return min(_MOST_TILES_A_SIDE, -(-num_tiles // blocks_a_side))
+    blocks_per_side = math.ceil(math.sqrt(2 * _TASKS_PER_THREAD * threads))
+    return min(_MOST_TILES_PER_SIDE, -(-num_tiles // blocks_per_side))
 
 
 def _tasks(ledger: Ledger, side: int, threads: int) -> Iterator[Block]:

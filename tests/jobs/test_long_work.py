@@ -41,7 +41,7 @@ def test_many_shots_on_our_simulator_are_warned_of():
 
 
 def test_a_warned_run_goes_on_and_only_what_is_left_is_estimated(monkeypatch):
-    monkeypatch.setattr("cirq_supercheq.experiment.bench.Bench.seconds_a_circuit", lambda *_: 35)
+    monkeypatch.setattr("cirq_supercheq.experiment.bench.Bench.seconds_per_circuit", lambda *_: 35)
     job, sampler = make_job(None, target=None), csq.StimSampler(0)
 
     def interrupt(done, total):

@@ -26,7 +26,7 @@ from cirq_supercheq.cli.output import (
 from cirq_supercheq.foundation.errors import InvalidInputError, TooLargeError
 from cirq_supercheq.foundation.files import write_atomically
 from cirq_supercheq.foundation.printing import labelled_lines
-from cirq_supercheq.foundation.sizes import format_bits, format_count, format_seconds
+from cirq_supercheq.foundation.sizes import counted, format_bits, format_count, format_seconds
 
 if TYPE_CHECKING:
     import cirq
@@ -41,7 +41,7 @@ _MOST_GATES_DRAWN = 2_000
 # A summary counts the set bits of a file of up to 16 MiB, which takes no noticeable time.
 _MOST_BITS_COUNTED = 1 << 27
 # The file is read to count its gates, to check that count and to build them, at about 1 GB/s.
-_READS_TO_BUILD, _BITS_READ_A_SECOND = 3, 8e9
+_READS_TO_BUILD, _BITS_READ_PER_SECOND = 3, 8e9
 _LONG_SECONDS = 10
 
 
@@ -84,7 +84,7 @@ class _Size(NamedTuple):
         if self.gates > self.most_gates_drawn:
             raise TooLargeError(
                 f"A drawing of {format_count(self.gates)} gates would be illegible; on "
-                f"{format_count(self.qubits)} qubits the limit is {self.most_gates_drawn:,}. Use "
+                f"{counted(self.qubits, 'qubit')} the limit is {self.most_gates_drawn:,}. Use "
                 "--format summary, which also says whether the circuit can be exported."
             )
 
@@ -193,7 +193,7 @@ def _most_gates(
     if counts.ands is not None or not (is_built or data.num_bits <= _MOST_BITS_COUNTED):
         return counts.gates
     require_time(
-        _READS_TO_BUILD * data.num_bits / _BITS_READ_A_SECOND,
+        _READS_TO_BUILD * data.num_bits / _BITS_READ_PER_SECOND,
         "Reading this file for its circuit",
         "Use --format summary, which does not read it.",
     )

@@ -45,7 +45,7 @@ _MOST_TWIRLS_IN_A_FOLLOW_UP = 2000
 # A follow-up takes at most this many times the shots. A rough rate close to that of distinct files
 # would call for vast numbers, and is better measured again first.
 _MOST_GROWTH = 30
-_SHOTS_A_TWIRL = 50
+_SHOTS_PER_TWIRL = 50
 # The variance of the pass rate between twirls that a plan allows for.
 _TWIRL_VARIANCE = 0.003
 # The shots to take when no number of them is likely to give a verdict. A rate measured from fewer
@@ -123,7 +123,7 @@ class ThresholdExperiment(ControlledExperiment):
         tested, alone = total(tallies, self.rounds_of(i, j)), total(tallies, self._references(i, j))
         seen = self._with_self_test_results(tallies, i, j)
         needs_twirls = seen.justification is Justification.EACH_CIRCUIT_TWIRLED
-        shots = max(self.shots, _SHOTS_A_TWIRL) if needs_twirls else None
+        shots = max(self.shots, _SHOTS_PER_TWIRL) if needs_twirls else None
         sized = seen._sized_as_measured(alone, error, shots, _MOST_TWIRLS_IN_A_FOLLOW_UP)
         if sized is not None:
             most = max(_FALLBACK_SHOTS, _MOST_GROWTH * self.shots)
@@ -167,7 +167,7 @@ class ThresholdExperiment(ControlledExperiment):
         if self.justification is Justification.NONE:
             return None
         if self.justification is Justification.EACH_CIRCUIT_TWIRLED:
-            twirled = dataclasses.replace(self, shots=shots or _SHOTS_A_TWIRL)
+            twirled = dataclasses.replace(self, shots=shots or _SHOTS_PER_TWIRL)
             twirls = fewest(
                 lambda n: dataclasses.replace(twirled, rounds=n).is_likely(rate, error),
                 2,

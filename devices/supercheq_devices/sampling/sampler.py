@@ -34,8 +34,8 @@ _MAX_DENSITY_ENTRIES = 1 << 24
 # The fixed cost of one step of a trajectory, as the number of amplitudes that take as long.
 _STEP_OVERHEAD = 128
 # Round figures for one core, which serve only to tell seconds from hours.
-_SECONDS_A_TENSOR_ENTRY = 2e-8
-_SECONDS_A_STIM_STEP = 1e-9
+_SECONDS_PER_TENSOR_ENTRY = 2e-8
+_SECONDS_PER_STIM_STEP = 1e-9
 
 
 class _Plan(NamedTuple):
@@ -209,7 +209,7 @@ def _refuse_twirl() -> NoReturn:
 def _stim_plan(program: Program, method: Method) -> _Plan | None:
     if (translation := stim_bridge.translate(program.instructions)) is None:
         return None
-    per_shot = _SECONDS_A_STIM_STEP * len(program.instructions)
+    per_shot = _SECONDS_PER_STIM_STEP * len(program.instructions)
     sample = functools.partial(stim_bridge.sample, translation)
     return _Plan(program, method, sample, lambda shots: shots * per_shot)
 
@@ -230,7 +230,7 @@ def _work(steps: Sequence[Step], shots: int) -> tuple[float, int]:
 
 
 def _seconds(steps: Sequence[Step], shots: int) -> float:
-    return _SECONDS_A_TENSOR_ENTRY * min(*_work(steps, shots), 1e300)
+    return _SECONDS_PER_TENSOR_ENTRY * min(*_work(steps, shots), 1e300)
 
 
 def _sample(
