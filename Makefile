@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 DEV_EXTRAS := dev,bench,cluster
-PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --nbmake
+PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --nbmake
 BENCHMARKS := $(basename $(notdir $(shell grep -l __main__ benchmarks/*.py)))
 
 # Shows each of pip's steps on one short line. Its errors pass untouched, and so does its status.
@@ -18,10 +18,10 @@ demo: .venv/installed
 	$(BIN)/python examples/demo.py
 
 test: .venv/installed-dev
-	$(PYTEST) -m "not exhaustive"
+	$(PYTEST) --dist loadfile -m "not exhaustive"
 
 test-all: test
-	$(PYTEST) -m exhaustive
+	$(PYTEST) --dist worksteal -m exhaustive
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check

@@ -192,11 +192,11 @@ def test_a_noisy_machine_is_judged_by_its_self_tests(options, link):
     assert not csq.compare("101", "100", link=link, error=1e-3, seed=0, **options).equal
 
 
+@pytest.mark.filterwarnings("ignore:A verdict is unlikely")
 def test_a_machine_that_reports_only_zeros_never_gets_equal():
+    stuck = Machine(misread=lambda bits, *_: 0 * bits)
     with pytest.raises(csq.InconclusiveError):
-        csq.compare(
-            "101", "100", GRAPH, sampler=Machine(misread=lambda b, *_: 0 * b), link=LINK, shots=1
-        )
+        csq.compare("101", "100", GRAPH, seed=0, sampler=stuck, link=LINK, shots=1)
     comparison = csq.Comparison(GRAPH, "101", "100", link=LINK)
     with pytest.raises(csq.InconclusiveError, match="leaves random"):
         comparison.verdict(cirq.ZerosSampler().run(comparison.circuit, repetitions=50))
