@@ -138,7 +138,9 @@ def open_files(
     if bits:
         return [as_bits(name) for name in names]
     for name in dict.fromkeys(names):
-        if os.path.isfile(log := f"{name}-wal") and os.path.getsize(log):
+        # SQLite keeps the log beside the database itself, and not beside a link to it.
+        log = f"{os.path.realpath(name) if os.path.islink(name) else name}-wal"
+        if os.path.isfile(log) and os.path.getsize(log):
             print_message(
                 f"warning: {log} may hold commits that {name} lacks. Checkpoint the database "
                 "first, with PRAGMA wal_checkpoint(TRUNCATE)."

@@ -9,6 +9,7 @@ from cirq_supercheq.classical.base import ClassicalProtocol
 from cirq_supercheq.encodings.encoding import Encoding
 from cirq_supercheq.experiment.rules.link import USUAL_INCONCLUSIVE
 from cirq_supercheq.foundation.bits import Data, as_compared
+from cirq_supercheq.foundation.errors import FileAccessError
 from cirq_supercheq.foundation.progress import Progress, with_projection
 from cirq_supercheq.link.link import Link
 from cirq_supercheq.protocol.comparer import Comparer
@@ -94,6 +95,10 @@ def compare(
     # A stream can be read only once, so a wrong encoding is refused before that.
     comparer.encoding(0)
     directories = [Path(x) for x in (a, b) if isinstance(x, os.PathLike) and os.path.isdir(x)]
-    first, second = as_compared(map(as_one_file, directories) if len(directories) == 2 else [a, b])
+    if len(directories) == 1:
+        raise FileAccessError(
+            f"{directories[0]} is a directory. Give the paths of two directories, or two files."
+        )
+    first, second = as_compared(map(as_one_file, directories) if directories else [a, b])
     report = with_projection(progress, "The comparison")
     return next(comparer.compare([(first, second)], report).verdicts())

@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import math
 import os
 import unicodedata
 from collections.abc import Callable
@@ -178,6 +179,8 @@ def compare_directories(
             found.undecided[name] = str(outcome)
             # This pair might have had a wrong verdict, so its share is spent too.
             found.error_bound += error / num_tested
+    if math.isclose(found.error_bound, error):
+        found.error_bound = error  # The shares' sum may be rounded to just above it.
     return found
 
 
@@ -207,5 +210,9 @@ def _pair_up(
 
 
 def _as_seen(name: str) -> str:
-    """Returns the same text for names that differ only in their Unicode form or in spaces."""
-    return "".join(unicodedata.normalize("NFKC", name).split())
+    """Returns the same text for names that print alike.
+
+    Those differ only in their Unicode form, in invisible characters or in spaces at their ends.
+    """
+    visible = "".join(letter for letter in name if unicodedata.category(letter) != "Cf")
+    return "/".join(part.strip() for part in unicodedata.normalize("NFC", visible).split("/"))

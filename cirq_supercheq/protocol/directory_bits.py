@@ -13,8 +13,11 @@ from cirq_supercheq.foundation.validation import require_memory
 def as_one_file(directory: Path) -> Bits:
     """Returns the names and contents under a directory as one file, which stays on disk.
 
-    Two directories give the same bits only if they have the same names and contents. Links are
-    followed, and the directory's own name does not count.
+    Two directories give the same bits if and only if they have the same names and contents. Links
+    are followed, and the directory's own name does not count.
+
+    Raises:
+        FileAccessError: If an entry cannot be read, or is a link to a folder that holds it.
     """
     return _JoinedBits(list(_records(directory, "", above=())))
 
@@ -23,9 +26,11 @@ def entries(folder: Path) -> set[str]:
     """Returns the names in a folder. That of a folder ends in "/"."""
     try:
         return {f"{name}/" if os.path.isdir(folder / name) else name for name in os.listdir(folder)}
+    except NotADirectoryError:
+        raise FileAccessError(f"{folder} is not a directory. For files, use `compare`.") from None
     except OSError as error:
         raise FileAccessError(
-            f"Cannot list {folder}: {error.strerror}. Check its permissions."
+            f"Cannot list {folder}: {error.strerror}. Check the path and its permissions."
         ) from error
 
 
@@ -39,8 +44,7 @@ def regular_file(path: Path) -> Bits:
 def _records(folder: Path, prefix: str, above: tuple[Path, ...]) -> Iterator[Bits]:
     """Yields each entry's path, a zero byte and a number, and after those a file's contents.
 
-    The number is a file's length. For a link back to a folder above it is that folder's depth,
-    counted from 1, and for any other folder it is 0.
+    The number is a file's length, or 0 for a folder. `above` holds the folders that led here.
     """
     above = (*above, folder.resolve())
     for name in sorted(entries(folder)):
@@ -48,11 +52,15 @@ def _records(folder: Path, prefix: str, above: tuple[Path, ...]) -> Iterator[Bit
         if not name.endswith("/"):
             contents = regular_file(path)
             yield from (as_bits(head + contents.num_bits.to_bytes(8)), contents)
-        elif (target := path.resolve()) in above:
-            yield as_bits(head + (above.index(target) + 1).to_bytes(8))
-        else:
-            yield as_bits(head + bytes(8))
-            yield from _records(path, prefix + name, above)
+            continue
+        # Such a link makes the tree endless, and where to cut it would depend on where it is kept.
+        if any(each.is_relative_to(path.resolve()) for each in above):
+            raise FileAccessError(
+                f"{path} is a link to a folder that holds it, so the directory cannot be taken as "
+                "one file. Compare it file by file: use `compare_directories`, or omit --whole."
+            )
+        yield as_bits(head + bytes(8))
+        yield from _records(path, prefix + name, above)
 
 
 class _JoinedBits(Bits):

@@ -132,6 +132,8 @@ def test_commits_that_sqlite_has_not_checkpointed_are_warned_of(supercheq):
         shutil.copy("live.db", "copy.db")
         code, _, err = supercheq("compare", "live.db", "copy.db")
         assert code == 0 and "live.db-wal may hold commits" in err
+        os.symlink("live.db", "current")
+        assert "live.db-wal may hold commits" in supercheq("compare", "current", "copy.db")[2]
         live.execute(re.search(r"PRAGMA .*\)", err)[0])
         assert supercheq("compare", "live.db", "copy.db")[::2] == (1, "")
 

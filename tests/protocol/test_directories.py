@@ -55,6 +55,9 @@ def test_the_bound_counts_undecided_files_and_not_empty_ones(sides):
     assert 0 < compared(sides, error=0.05).error_bound <= 0.05
     found = compared(sides, error=0.05, shots=1)
     assert len(found.undecided) == 2 and found.error_bound == 0.05
+    for side in sides:
+        fill(side, {str(name): "a" for name in range(30)})
+    assert compared(sides, error=1e-6, shots=1).error_bound == 1e-6
 
 
 def test_links_are_followed_and_loops_end(sides, tmp_path):
@@ -85,12 +88,13 @@ def test_an_encoding_may_follow_the_length_and_the_share_of_the_error(sides):
 
 
 def test_names_that_look_alike_are_said_to_differ_in_spelling(sides):
-    fill(sides[0], {"caf\xe9": "", "notes ": "", "mine": ""})
-    fill(sides[1], {"cafe\u0301": "", "notes": ""})
+    fill(sides[0], {"caf\xe9": "", "notes ": "", "z\u200b": "", "a b": "", "m\xb2": ""})
+    fill(sides[1], {"cafe\u0301": "", "notes": "", "z": "", "ab": "", "m2": ""})
     found = compared(sides)
     assert not found
-    assert found.spelled_differently == [("caf\xe9", "cafe\u0301"), ("notes ", "notes")]
-    assert r"is spelled 'caf\xe9' in" in str(found) and str(found).count("missing") == 1
+    alike = [("caf\xe9", "cafe\u0301"), ("notes ", "notes"), ("z\u200b", "z")]
+    assert found.spelled_differently == alike
+    assert r"is spelled 'caf\xe9' in" in str(found) and str(found).count("missing") == 4
 
 
 def test_files_under_noise_share_one_set_of_decoys(sides):
@@ -157,15 +161,39 @@ def test_compare_takes_each_directory_as_one_file(sides):
     assert not csq.compare(*sides, seed=0)
 
 
+def test_a_link_to_another_folder_counts_as_a_copy_of_it(sides):
+    fill(sides[0], {"v1/file": "a"})
+    (sides[0] / "latest").symlink_to("v1")
+    fill(sides[1], {"v1/file": "a", "latest/file": "a"})
+    assert csq.compare(*sides)
+
+
+@pytest.mark.parametrize("target", [".", "..", "../..", "{first}", "../../z"])
+def test_a_copy_of_an_endless_tree_is_never_called_different(sides, tmp_path, target):
+    (tmp_path / "z").mkdir()
+    (tmp_path / "z/back").symlink_to(sides[0])
+    for side in sides:
+        fill(side, {"in/file": "a"})
+        (side / "in/link").symlink_to(target.format(first=sides[0]))
+    with pytest.raises(csq.FileAccessError, match="link to a folder that holds it"):
+        csq.compare(*sides)
+    assert compared(sides).equal
+
+
+def test_a_file_and_a_directory_are_refused_by_both_functions(sides):
+    fill(sides[1], {"file": "a"})
+    with pytest.raises(csq.FileAccessError, match="two directories, or two files"):
+        csq.compare(sides[0], sides[1] / "file")
+    with pytest.raises(csq.FileAccessError, match="file is not a directory"):
+        csq.compare_directories(sides[0], sides[1] / "file")
+
+
 def test_no_two_trees_make_the_same_file(tmp_path):
     trees = [
         {},
         {"a": ""},
         {"a/": None},
-        {"a/": "."},
         {"a/b/": None},
-        {"a/b/": "."},
-        {"a/b/": ".."},
         {"a/": None, "b": ""},
         {"a/b": ""},
         {"a": "b"},
@@ -180,12 +208,10 @@ def test_no_two_trees_make_the_same_file(tmp_path):
         (root := tmp_path / str(number)).mkdir()
         for name, content in tree.items():
             (root / name).parent.mkdir(exist_ok=True)
-            if not name.endswith("/"):
-                (root / name).write_text(content)
-            elif content:
-                (root / name).symlink_to(content)
-            else:
+            if name.endswith("/"):
                 (root / name).mkdir()
+            else:
+                (root / name).write_text(content)
         whole = as_one_file(root)
         full = list(whole.chunks(4))
         assert all(len(chunk) == 4 for chunk in full[:-1])
