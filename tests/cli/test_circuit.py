@@ -1,10 +1,13 @@
 import os
+import re
+import types
 from xml.etree import ElementTree
 
 import cirq
 import cirq_superstaq as css
 import matplotlib.image
 import numpy as np
+import psutil
 import pytest
 import qiskit.qasm2
 from cirq.contrib.qasm_import import circuit_from_qasm
@@ -85,8 +88,9 @@ def test_a_large_circuit_is_summarised_without_being_built(
 
 def test_a_summary_does_not_read_a_huge_file_and_an_export_is_refused(supercheq, file):
     os.truncate(file, 1 << 40)
-    code, out, _ = supercheq("circuit", file, "--format=summary")
-    assert code == 0 and "1 TiB" in out
+    for encoding in ([], ["--encoding=haar"], ["--encoding=brickwork", "--qubits=3"]):
+        code, out, _ = supercheq("circuit", file, "--format=summary", *encoding)
+        assert code == 0 and "1 TiB" in out
     assert "Reading this file" in supercheq("circuit", file, "--format=qasm")[2]
 
 
@@ -96,6 +100,32 @@ def test_an_export_that_is_too_long_is_refused_unbuilt(supercheq, file, monkeypa
     monkeypatch.delattr(csq.Encoding, "circuit")
     code, _, err = supercheq("circuit", file, "--encoding=qudit", way)
     assert code == 2 and "the limit is 2,000,000. Lend it ancillas" in err
+
+
+@pytest.mark.parametrize(
+    ("size", "flags", "message"),
+    [
+        (1 << 16, "--encoding=qudit --json", r"This will take about \d+ (s|minutes)"),
+        (1, "--encoding=local-random --depth=20000 --format=qasm", r"will take about \d+ s"),
+    ],
+)
+def test_a_long_export_says_so_before_it_builds(supercheq, file, monkeypatch, size, flags, message):
+    def stop(*_, **__):
+        raise csq.TooLargeError("It began to build.")
+
+    file.write_bytes(np.random.default_rng(0).bytes(size))
+    monkeypatch.setattr(csq.Encoding, "circuit", stop)
+    said, stopped = supercheq("circuit", file, *flags.split())[2].splitlines()
+    assert re.search(message, said) and "began to build" in stopped
+
+
+def test_json_that_would_not_fit_in_memory_is_refused_unbuilt(supercheq, file, monkeypatch):
+    file.write_bytes(np.random.default_rng(0).bytes(1 << 16))
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: types.SimpleNamespace(total=1 << 30))
+    monkeypatch.delattr(csq.Encoding, "circuit")
+    code, _, err = supercheq("circuit", file, "--encoding=qudit", "--json")
+    assert code == 2 and "as JSON needs" in err
+    assert "to export" not in supercheq("circuit", file, "--encoding=qudit")[1]
 
 
 def test_a_summary_advises_only_exports_that_work(supercheq, file):
@@ -108,13 +138,23 @@ def test_a_summary_advises_only_exports_that_work(supercheq, file):
 
 
 @pytest.mark.parametrize(
-    "encoding", [csq.HypergraphEncoding(5), csq.QuditHypergraphEncoding(3, 3), csq.CodeEncoding()]
+    "encoding",
+    [
+        csq.HypergraphEncoding(5),
+        csq.QuditHypergraphEncoding(3, 3),
+        csq.CodeEncoding(),
+        csq.LocalRandomEncoding(4, 100),
+        csq.NeutralAtomEncoding(4, 100),
+    ],
+    ids=str,
 )
 def test_an_export_is_estimated_on_the_high_side_but_not_far(encoding):
     data = as_bits(np.random.default_rng(0).bytes(40))
-    estimate = effort._standard_gates(encoding, data, encoding.count_gates(data))
+    circuit, counts = encoding.circuit(data), csq.CircuitCounts(encoding.count_gates(data))
     # The count of a code's gates is a bound, and about half of them are there.
-    assert 0.9 < estimate / csq.to_qasm(encoding.circuit(data)).count(";") < 3
+    gates = effort._standard_gates(encoding, data, counts.gates)
+    assert 0.9 < gates / csq.to_qasm(circuit).count(";") < 3
+    assert 0.9 < effort._json_bytes(encoding, data, counts) / len(cirq.to_json(circuit)) < 3
 
 
 def test_a_summary_on_request_and_bits(supercheq):

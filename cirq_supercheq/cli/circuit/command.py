@@ -1,5 +1,6 @@
 """`supercheq circuit`."""
 
+import contextlib
 import dataclasses
 import enum
 import sys
@@ -38,8 +39,8 @@ _LARGEST_DRAWING = 50_000
 _LARGEST_DRAWING_UNASKED = 4_000
 _MOST_LINES_UNASKED = 60
 _MOST_GATES_DRAWN = 2_000
-# A summary counts the set bits of a file of up to 16 MiB, which takes no noticeable time.
-_MOST_BITS_COUNTED = 1 << 27
+# A summary reads a file of up to 16 MiB, which takes no noticeable time.
+_MOST_BITS_READ = 1 << 27
 # The file is read to count its gates, to check that count and to build them, at about 1 GB/s.
 _READS_TO_BUILD, _BITS_READ_PER_SECOND = 3, 8e9
 _LONG_SECONDS = 10
@@ -57,6 +58,7 @@ class Format(enum.StrEnum):
     PDF = "pdf"
 
 
+_EXPORTS = (Format.QASM, Format.JSON)
 _PICTURES = (Format.SVG, Format.PNG, Format.PDF)
 _OTHER_PICTURES = ("jpg", "jpeg", "gif", "webp", "bmp", "tif", "tiff", "eps")
 
@@ -122,7 +124,6 @@ def command(
     options.require_apart(output, file)
     (data,) = options.open_files([file], bits)
     with progress_bar("Building") as progress:
-        from cirq_supercheq.cli.circuit.effort import seconds_to_spell_out
         from cirq_supercheq.protocol.budget import cheapest_order
 
         chosen = shape.build(
@@ -136,12 +137,10 @@ def command(
         size = _Size(chosen.qubits_needed(data.num_bits) + counts.ancillas, counts.gates)
         if hardware is not None:
             _require_fit(size, hardware)
-        if hardware is not None or form in (Format.JSON, Format.QASM):
-            _require_exportable(counts)
         if form in (Format.TEXT, *_PICTURES):
             size.require_legible()
-        if hardware is not None or form is Format.QASM:
-            seconds = seconds_to_spell_out(chosen, data, counts, is_compiled=hardware is not None)
+        if hardware is not None or form in _EXPORTS:
+            seconds = _seconds_to_export(chosen, data, counts, None if hardware else form)
             if seconds > _LONG_SECONDS:
                 print_message(f"This will take about {format_seconds(seconds)}.")
         circuit = None
@@ -152,7 +151,7 @@ def command(
             circuit = compiled.circuit
             for line in str(compiled).splitlines():
                 print_message(line)
-        elif is_built or size.is_small:
+        elif is_built or (size.is_small and (form is None or data.num_bits <= _MOST_BITS_READ)):
             circuit = chosen.circuit(data, ancillas=ancillas)
         source = {"encoding": str(chosen), "file": format_bits(data.num_bits)}
         if circuit is not None and output is not None and form in _PICTURES:
@@ -190,7 +189,7 @@ def _most_gates(
     """Returns a bound on the gates. A closer one takes reading the file, as building it does."""
     from cirq_supercheq.foundation.progress import require_time
 
-    if counts.ands is not None or not (is_built or data.num_bits <= _MOST_BITS_COUNTED):
+    if counts.ands is not None or not (is_built or data.num_bits <= _MOST_BITS_READ):
         return counts.gates
     require_time(
         _READS_TO_BUILD * data.num_bits / _BITS_READ_PER_SECOND,
@@ -200,26 +199,33 @@ def _most_gates(
     return encoding.count_gates(data)
 
 
-def _exports(encoding: "csq.Encoding", data: "Bits", counts: "csq.CircuitCounts") -> str:
-    """Returns the options that would export the circuit, if any would."""
-    from cirq_supercheq.cli.circuit.effort import seconds_to_spell_out
-    from cirq_supercheq.encodings.encoding import MAX_CIRCUIT_GATES
-
-    if max(counts.gates, counts.czs) > MAX_CIRCUIT_GATES:
-        return ""
-    try:
-        seconds_to_spell_out(encoding, data, counts)
-    except TooLargeError:
-        return "--output circuit.json; for QASM it needs --ancillas"
-    return "--output circuit.qasm, or --output circuit.json"
-
-
-def _require_exportable(counts: "csq.CircuitCounts") -> None:
-    """Refuses rows with too many CZs, each of which a file or a compiler has to spell out."""
+def _seconds_to_export(
+    encoding: "csq.Encoding", data: "Bits", counts: "csq.CircuitCounts", form: Format | None
+) -> float:
+    """Returns the time to export the circuit, or with no `form` to compile it; or refuses it."""
+    from cirq_supercheq.cli.circuit import effort
     from cirq_supercheq.encodings.encoding import require_buildable
 
     instead = "Use --format summary, a smaller file, or `encoding.circuit` in Python."
     require_buildable(counts.czs, "Written out CZ by CZ, a circuit for this length", instead)
+    if form is Format.JSON:
+        return effort.seconds_to_write_json(encoding, data, counts)
+    return effort.seconds_to_spell_out(encoding, data, counts, is_compiled=form is None)
+
+
+def _exports(encoding: "csq.Encoding", data: "Bits", counts: "csq.CircuitCounts") -> str:
+    """Returns the options that would export the circuit, if any would."""
+    from cirq_supercheq.encodings.encoding import MAX_CIRCUIT_GATES
+
+    # Saying why a circuit has too many gates would take reading the file.
+    if counts.gates > MAX_CIRCUIT_GATES:
+        return ""
+    working = []
+    for form in _EXPORTS:
+        with contextlib.suppress(TooLargeError):
+            _seconds_to_export(encoding, data, counts, form)
+            working.append(f"--output circuit.{form}")
+    return ", or ".join(working)
 
 
 def _require_fit(size: _Size, device: "csq.CalibratedDevice") -> None:
