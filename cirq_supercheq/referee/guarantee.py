@@ -71,8 +71,4 @@ def sentences(text: str) -> list[str]:
 
 
 def _distinct(parts: Iterable[str]) -> list[str]:
-    """Returns the parts in order, without those that repeat an earlier one but for its numbers."""
-    kept: dict[str, str] = {}
-    for part in filter(None, parts):
-        kept.setdefault(re.sub(r"[0-9]+", "", part), part)
-    return list(kept.values())
+    return list(dict.fromkeys(filter(None, parts)))

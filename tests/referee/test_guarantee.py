@@ -80,3 +80,4 @@ def test_a_sum_keeps_each_assumption_once_and_is_proven_only_without_any():
     assert proven + proven == proven + Guarantee() == proven
     assert proven + drift + drift == Guarantee("assumes no drift", "It is. One. Two.")
     assert (drift + Guarantee("assumes no noise")).line == "assumes no drift; assumes no noise"
+    assert (Guarantee("up to 0.1") + Guarantee("up to 0.2")).line == "up to 0.1; up to 0.2"
