@@ -41,8 +41,8 @@ def ignore(units: int) -> None:
     """The `Advance` of work that nobody is timing."""
 
 
-def warn_if_long(seconds: float, what: str, advice: str) -> None:
-    """Warns if work that is estimated from its size will take more than five minutes.
+def warn_if_long(seconds: float, what: str, advice: str) -> bool:
+    """Warns if work estimated from its size will take over five minutes, and says if it did.
 
     Args:
         seconds: The estimate.
@@ -51,6 +51,7 @@ def warn_if_long(seconds: float, what: str, advice: str) -> None:
     """
     if seconds > LONG_SECONDS:
         warn_caller(f"{what} will take roughly {format_seconds(seconds)}. {advice}")
+    return seconds > LONG_SECONDS
 
 
 @dataclasses.dataclass

@@ -6,13 +6,8 @@ rate calls for it, as it may with a user's sampler or a slow service.
 """
 
 from cirq_supercheq.experiment.bench import Bench
-from cirq_supercheq.foundation.progress import (
-    LONG_SECONDS,
-    Progress,
-    warn_caller,
-    with_projection,
-)
-from cirq_supercheq.foundation.sizes import counted, format_bytes, format_seconds
+from cirq_supercheq.foundation.progress import Progress, warn_caller, warn_if_long, with_projection
+from cirq_supercheq.foundation.sizes import counted, format_bytes
 from cirq_supercheq.jobs.job_circuits import CircuitBuilder
 
 # To build one operation and write it out. Six jobs, for no device, Sqale, IBM and Diraq, took from
@@ -28,7 +23,7 @@ def before_running(builder: CircuitBuilder, circuits: int, bench: Bench) -> Prog
     seconds = circuits * builder.num_operations * _SECONDS_PER_OPERATION
     if circuits:
         seconds = max(seconds, circuits * builder.seconds_to_simulate(bench))
-    return _warn_if_long("Running", circuits, seconds, _RESUMABLE, None)
+    return _announced("Running", circuits, seconds, _RESUMABLE, None)
 
 
 def before_submitting(
@@ -37,7 +32,7 @@ def before_submitting(
     """Warns if building and sending the circuits will take long. The queue is not counted."""
     seconds = circuits * builder.num_operations * _SECONDS_PER_OPERATION
     advice = "After Ctrl-C, the same call or command sends only the rest."
-    return _warn_if_long("Submitting", circuits, seconds, advice, progress)
+    return _announced("Submitting", circuits, seconds, advice, progress)
 
 
 def before_exporting(builder: CircuitBuilder, circuits: int, progress: Progress | None) -> Progress:
@@ -49,16 +44,13 @@ def before_exporting(builder: CircuitBuilder, circuits: int, progress: Progress 
             f"{format_bytes(size, digits=2)}. {advice}"
         )
     seconds = operations * _SECONDS_PER_OPERATION
-    return _warn_if_long("Exporting", circuits, seconds, advice, progress)
+    return _announced("Exporting", circuits, seconds, advice, progress)
 
 
-def _warn_if_long(
+def _announced(
     doing: str, circuits: int, seconds: float, advice: str, progress: Progress | None
 ) -> Progress:
-    if seconds <= LONG_SECONDS:
-        return with_projection(progress, f"{doing} {counted(circuits, 'circuit')}", advice)
-    warn_caller(
-        f"{doing} {counted(circuits, 'circuit')} could take about {format_seconds(seconds)}. "
-        f"{advice}"
-    )
-    return progress or (lambda done, total: None)
+    what = f"{doing} {counted(circuits, 'circuit')}"
+    if warn_if_long(seconds, what, advice):
+        return progress or (lambda done, total: None)
+    return with_projection(progress, what, advice)

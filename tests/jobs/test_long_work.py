@@ -19,23 +19,23 @@ MANY_FILES = [bytes([number]) * 400 for number in range(140)]
 
 def test_many_files_are_warned_of_before_any_is_run_exported_or_sent(server, path, tmp_path):
     job, machine = make_job(None, MANY_FILES, target=None), Machine()
-    with pytest.raises(UserWarning, match=r"Running 10,012 circuits could take about .* hours"):
+    with pytest.raises(UserWarning, match=r"Running 10,012 circuits will take roughly .* hours"):
         job.run(machine)
     with pytest.raises(UserWarning, match=r"10,012 circuits could write about [\d.]+ GiB"):
         job.export(tmp_path)
     warnings.filterwarnings("ignore", ".* could write")
-    with pytest.raises(UserWarning, match="Exporting 10,012 circuits could take about"):
+    with pytest.raises(UserWarning, match="Exporting 10,012 circuits will take roughly"):
         job.export(tmp_path)
     assert not machine.shots and not list(tmp_path.iterdir())
 
-    with pytest.raises(UserWarning, match="Submitting 10,012 circuits could take about"):
+    with pytest.raises(UserWarning, match="Submitting 10,012 circuits will take roughly"):
         make_job(path, MANY_FILES).submit(server.service())
     assert not server.submissions
 
 
 def test_many_shots_on_our_simulator_are_warned_of():
     job = csq.Job(csq.HypergraphEncoding(3), [b"long"] * 2, shots=10**7)
-    with pytest.raises(UserWarning, match="Running 7 circuits could take about"):
+    with pytest.raises(UserWarning, match="Running 7 circuits will take roughly"):
         job.run(csq.NoisySampler(csq.ThermalNoise(), seed=0))
     assert job.status == {"unsent": 7}
 
