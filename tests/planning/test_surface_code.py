@@ -6,7 +6,7 @@ import stim
 
 import cirq_supercheq as csq
 from cirq_supercheq.planning.surface_code import lay_out, step_error
-from tests.sweeps import exhaustive
+from tests.sweeps import sweep
 
 
 def measured_step_error(physical_error, distance, shots):
@@ -31,12 +31,7 @@ def measured_step_error(physical_error, distance, shots):
 
 @pytest.mark.parametrize(
     ("physical_error", "distance"),
-    [
-        (1e-3, 3),
-        (3e-3, 3),
-        (3e-3, 5),
-        *(exhaustive(*case) for case in [(1e-3, 5), (3e-3, 7)]),
-    ],
+    [(1e-3, 3), (3e-3, 3), (3e-3, 5), *sweep([(1e-3, 5), (3e-3, 7)])],
 )
 def test_logical_error_rates_against_stim_and_pymatching(physical_error, distance):
     modelled = step_error(physical_error, distance)

@@ -6,7 +6,7 @@ import cirq_supercheq as csq
 from benchmarks import aer_noise
 from cirq_supercheq.simulation.noisy_states import noisy_vectors
 from supercheq_devices.noise.transfer import pauli_vector
-from tests.sweeps import exhaustive
+from tests.sweeps import exhaustive, sweep
 
 FILES = ["101101", "101100", "010011"]
 MODELS = {"pauli": csq.PauliNoise(), "thermal": csq.ThermalNoise(), "coherent": csq.CoherentNoise()}
@@ -36,13 +36,7 @@ def overlaps(matrices):
 
 
 # Thermal noise is the least symmetric, so it is the one to try on every family.
-@pytest.mark.parametrize(
-    "name",
-    [
-        "thermal",
-        *(exhaustive(name) for name in ("pauli", "coherent")),
-    ],
-)
+@pytest.mark.parametrize("name", sweep(MODELS, lambda name: name == "thermal"))
 @pytest.mark.parametrize("encoding", ENCODINGS, ids=repr)
 def test_states_agree_with_cirq(encoding, name):
     expected = [pauli_vector(matrix) for matrix in on_cirq(encoding, MODELS[name])]

@@ -14,7 +14,7 @@ from cirq_supercheq.encodings.random import layers
 from cirq_supercheq.foundation.bits import as_files
 from cirq_supercheq.simulation import states
 from cirq_supercheq.simulation.state_program import assemble
-from tests.sweeps import exhaustive
+from tests.sweeps import sweep
 
 FAMILIES = {
     "haar": csq.HaarEncoding,
@@ -38,10 +38,7 @@ def assert_close(actual, expected):
 
 
 # The quick widths are under the kernel's least, one whole pass, and three passes that overlap.
-@pytest.mark.parametrize(
-    "n",
-    [n if n in (1, 2, 3, 7) else exhaustive(n) for n in range(1, 13)],
-)
+@pytest.mark.parametrize("n", sweep(range(1, 13), lambda n: n in (1, 2, 3, 7)))
 @pytest.mark.parametrize("family", FAMILIES)
 def test_each_back_end_agrees_with_cirq(family, n):
     encoding, files = FAMILIES[family](n), FILES[:19]

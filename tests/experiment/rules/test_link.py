@@ -168,7 +168,7 @@ def test_the_bound_on_a_false_different_is_nearly_reached_without_a_code():
     assert count > 3000 * 0.1 / 2
 
 
-@pytest.mark.parametrize("actual", [0.02, 0.03, *map(exhaustive, (0.015, 0.05, 0.1, 0.5))])
+@pytest.mark.parametrize("actual", [0.02, 0.03, *sweep([0.015, 0.05, 0.1, 0.5])])
 def test_a_worse_link_never_makes_equal_files_different_in_a_long_code(actual):
     experiment = planned(csq.Link(0.01), 1e-6, csq.CodeEncoding(True, 22), num_bits=64)
     counts = verdicts(experiment, ["1" * 64] * 2, simulated(csq.Link(actual)), 1e-6, runs=300)
