@@ -17,6 +17,7 @@ from scipy import special
 from cirq_supercheq.link.bch import BchCode
 from cirq_supercheq.link.codes import LinkCode, QuantumBchCode
 from cirq_supercheq.link.link import net_error, on_either_link
+from cirq_supercheq.referee.significance import log_choose
 
 Reals = npt.NDArray[np.float64]
 
@@ -131,13 +132,13 @@ def exactly(count: npt.ArrayLike, trials: npt.ArrayLike, chance: float) -> Reals
     """Returns the binomial chance of each count."""
     hits, misses = np.asarray(count), np.subtract(trials, count)
     possible = np.maximum(misses, 0)
-    ways = -np.log1p(hits + possible) - special.betaln(hits + 1, possible + 1)
+    ways = log_choose(hits + possible, hits)
     logarithm = ways + special.xlogy(hits, chance) + special.xlog1py(possible, -chance)
     return np.where(misses >= 0, np.exp(logarithm), 0.0)
 
 
 def at_least(count: npt.ArrayLike, trials: npt.ArrayLike, chance: float) -> Reals:
-    """Returns the binomial upper tail from each count, accurate however small it is."""
+    """Is `chance_of_at_least` for arrays. On one number it is several times slower than that."""
     hits, misses = np.asarray(count), np.subtract(trials, count)
     tail = special.betainc(np.maximum(hits, 1), np.maximum(misses, 0) + 1, min(chance, 1))
     return np.where(hits <= 0, 1.0, np.where(misses < 0, 0.0, tail))

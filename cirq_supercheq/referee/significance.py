@@ -11,7 +11,7 @@ import numpy as np
 import numpy.typing as npt
 from scipy import special
 
-from cirq_supercheq.referee.decision import Tally
+from cirq_supercheq.referee.decision import Tally, chance_of_at_least
 
 
 class RankTest(NamedTuple):
@@ -74,6 +74,11 @@ def _rank_levels(num_values: int, num_references: int) -> list[float]:
     return [count / total for count in orders.cumsum()]
 
 
+def chance_of_so_many(tally: Tally, rate: float) -> float:
+    """Returns the p-value that a tally's pass rate is above `rate`: the binomial test."""
+    return chance_of_at_least(round(tally.passes), round(tally.shots), rate)
+
+
 def chance_of_so_few(strata: Iterable[tuple[Tally, Tally]]) -> float:
     """Returns the p-value that the first tally of each pair has a lower pass rate than the second.
 
@@ -101,10 +106,14 @@ def chance_over_circuits(share: float, circuits: int, rate: float) -> float:
     Only the mean over the circuits is known to be at most `rate`, so each circuit counts as one
     observation however many shots it has (Hoeffding 1963, Theorem 1).
     """
-    if share <= rate:
-        return 1.0
-    divergence = special.rel_entr(share, rate) + special.rel_entr(1 - share, 1 - rate)
-    return math.exp(-circuits * divergence)
+    return math.exp(-circuits * divergence(share, rate))
+
+
+def divergence(rate: float, other: float) -> float:
+    """Returns the relative entropy of two pass rates in nats, or 0 unless `rate` is the higher."""
+    if not other < rate <= 1:
+        return 0.0
+    return float(special.rel_entr(rate, other) + special.rel_entr(1 - rate, 1 - other))
 
 
 def level_after(earlier: Sequence[float], level: float) -> float:
@@ -121,6 +130,6 @@ def level_after(earlier: Sequence[float], level: float) -> float:
     return math.exp(min(0.0, shown - special.gammainccinv(len(earlier) + 1, level)))
 
 
-def log_choose(n: int, k: npt.NDArray[np.int64]) -> npt.NDArray[np.float64]:
+def log_choose(n: npt.ArrayLike, k: npt.NDArray[np.int64]) -> npt.NDArray[np.float64]:
     """Returns the logarithm of each binomial coefficient."""
-    return np.asarray(-math.log(n + 1) - special.betaln(n - k + 1, k + 1))
+    return np.asarray(-np.log1p(n) - special.betaln(np.subtract(n, k) + 1, k + 1))

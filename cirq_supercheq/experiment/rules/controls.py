@@ -23,7 +23,11 @@ from cirq_supercheq.experiment.experiment import (
 from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.referee.decision import InconclusiveError, Tally, chance_of_at_least
 from cirq_supercheq.referee.guarantee import Guarantee
-from cirq_supercheq.referee.significance import chance_of_so_few, chance_over_circuits
+from cirq_supercheq.referee.significance import (
+    chance_of_so_few,
+    chance_of_so_many,
+    chance_over_circuits,
+)
 
 # The significance level of each check. It is low, so that chance seldom withholds a verdict.
 SIGNIFICANCE = 1e-4
@@ -117,9 +121,7 @@ class ControlledExperiment(Experiment):
         if len(controls) > 1:
             chance = chance_over_circuits(rate, len(controls), max_rate)
         else:
-            chance = chance_of_at_least(
-                round(controls[0].passes), round(controls[0].shots), max_rate
-            )
+            chance = chance_of_so_many(controls[0], max_rate)
         if ruling.equal and (chance <= SIGNIFICANCE or rate >= tested.rate):
             raise contradiction(
                 f"the pair passed {tested.rate:.1%} of its tests, but files known to differ passed "
@@ -168,7 +170,7 @@ def equal_like_distinct(control: Tally | None, pair: Tally, max_rate: float) -> 
     """Returns the finding if the equal control passed less than the pair, like distinct files."""
     if control is None or chance_of_so_few([(control, pair)]) > SIGNIFICANCE:
         return None
-    if chance_of_at_least(round(control.passes), round(control.shots), max_rate) <= SIGNIFICANCE:
+    if chance_of_so_many(control, max_rate) <= SIGNIFICANCE:
         return None
     return f"a file passed only {control.rate:.1%} against itself, and the pair {pair.rate:.1%}"
 

@@ -40,6 +40,7 @@ from cirq_supercheq.link.link import Link, describe_link, on_either_link
 from cirq_supercheq.link.syndromes import worse_link
 from cirq_supercheq.referee.decision import Tally, chance_of_at_least
 from cirq_supercheq.referee.guarantee import Guarantee
+from cirq_supercheq.referee.significance import divergence
 from cirq_supercheq.referee.verdict import Verdict
 
 MAX_BLOCKS = 100_000
@@ -163,9 +164,9 @@ class Odds(NamedTuple):
         """Returns the blocks at which an average run would only just reach each verdict."""
         if self.kept <= 0:
             return math.inf
-        for_equal = _divergence(1 - self.wrong / self.kept / 2, self.ceiling) * self.kept
+        for_equal = divergence(1 - self.wrong / self.kept / 2, self.ceiling) * self.kept
         failing = (1 - self.ceiling) * self.kept / self.arrives
-        for_distinct = _divergence(failing, self.most_wrong / 2) * self.arrives
+        for_distinct = divergence(failing, self.most_wrong / 2) * self.arrives
         gain = self.copies * min(for_equal, for_distinct)
         return -math.log(error) / gain if gain > 0 else math.inf
 
@@ -356,10 +357,3 @@ def _first_near(guess: int, end: int, holds: Callable[[int], bool]) -> int:
             low, probe = probe + 1, probe + stride
         stride *= 2
     return bisect.bisect_left(range(high), True, lo=low, key=holds)
-
-
-def _divergence(rate: float, other: float) -> float:
-    """Returns the relative entropy of two pass rates in nats, or 0 unless `rate` is the higher."""
-    if not other < rate <= 1:
-        return 0.0
-    return float(special.rel_entr(rate, other) + special.rel_entr(1 - rate, 1 - other))

@@ -34,7 +34,11 @@ from cirq_supercheq.experiment.rules.sizing import MAX_SHOTS, ONE_SIGMA_TAIL, WA
 from cirq_supercheq.referee.decision import Tally, chance_of_at_least
 from cirq_supercheq.referee.guarantee import Guarantee
 from cirq_supercheq.referee.sampling import seeded_generator
-from cirq_supercheq.referee.significance import chance_of_so_few, chance_over_circuits
+from cirq_supercheq.referee.significance import (
+    chance_of_so_few,
+    chance_of_so_many,
+    chance_over_circuits,
+)
 from cirq_supercheq.referee.verdict import Verdict
 
 MORE_TWIRLS = "Take {:,} twirls (--twirls)."
@@ -103,7 +107,7 @@ class ThresholdExperiment(ControlledExperiment):
         # Without noise a pair passes every test, or no more than distinct files can. A rate in
         # between shows that there is noise after all.
         max_rate = self.max_distinct_rate(self.lengths[pair[0]])
-        as_distinct = chance_of_at_least(round(tested.passes), round(tested.shots), max_rate)
+        as_distinct = chance_of_so_many(tested, max_rate)
         fits_no_noise = tested.rate == 1 or as_distinct > error or self.account.is_checked
         if self.account.noise is Noise.NONE and seen.self_tests_passed and fits_no_noise:
             shared = dataclasses.fields(NoiselessExperiment)
