@@ -10,7 +10,7 @@ import numpy as np
 import numpy.typing as npt
 
 from cirq_supercheq.encodings.layout import Layout
-from cirq_supercheq.encodings.phase import binary_field
+from cirq_supercheq.encodings.phase import binary_field, moebius
 from cirq_supercheq.encodings.phase.additive_fft import evaluate_everywhere
 from cirq_supercheq.encodings.phase.ancillas.look_up import look_ups
 from cirq_supercheq.encodings.phase.base import PhaseEncoding, multi_controlled_z
@@ -130,10 +130,7 @@ class CodeEncoding(PhaseEncoding):
     def _monomials(self, bits: Bits) -> Elements:
         """Returns P(x) as polynomials in the bits of x: entry s has the coefficients of mask s."""
         table = self._codeword(bits)
-        # The Moebius transform is its own inverse: from truth tables it gives the monomials.
-        for variable in range(len(table).bit_length() - 1):
-            pairs = table.reshape(-1, 2, 1 << variable)
-            pairs[:, 1] ^= pairs[:, 0]
+        moebius.transform(table)
         return table
 
     def _phases(self, bits: Bits) -> npt.NDArray[np.uint8]:

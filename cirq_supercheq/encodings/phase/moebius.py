@@ -21,7 +21,7 @@ def truth_table(monomials: npt.NDArray[np.int64], num_variables: int) -> npt.NDA
     """
     words = np.zeros(1 << max(num_variables - 6, 0), np.uint64)
     np.bitwise_xor.at(words, monomials >> 6, np.uint64(1) << (monomials & 63).astype(np.uint64))
-    _transform(words, min(num_variables, 6))
+    transform(words, min(num_variables, 6))
     return words
 
 
@@ -31,11 +31,16 @@ def unpack(words: npt.NDArray[np.uint64], num_variables: int) -> npt.NDArray[np.
     return np.unpackbits(little_endian, count=1 << num_variables, bitorder="little")
 
 
-def _transform(words: npt.NDArray[np.uint64], variables_in_word: int) -> None:
+def transform(words: npt.NDArray[np.uint64], variables_in_word: int = 0) -> None:
+    """Turns monomials into a truth table in place, or a truth table into monomials.
+
+    The index of a word holds the higher variables. With none in a word, each of its bits belongs
+    to a polynomial of its own.
+    """
     if len(words) > _WORDS_IN_CACHE:
         low, high = np.split(words, 2)
-        _transform(low, variables_in_word)
-        _transform(high, variables_in_word)
+        transform(low, variables_in_word)
+        transform(high, variables_in_word)
         high ^= low
         return
     for variable in range(variables_in_word):
