@@ -10,8 +10,14 @@ from cirq_supercheq.foundation.errors import (
     TooLargeError,
     UnavailableError,
 )
-from cirq_supercheq.jobs.job_file import CircuitRecord, Extension, JobFile, Record, look_number
-from cirq_supercheq.jobs.job_plan import MAX_CIRCUITS
+from cirq_supercheq.jobs.job_file import (
+    MAX_CIRCUITS,
+    CircuitRecord,
+    Extension,
+    JobFile,
+    Record,
+    look_number,
+)
 from cirq_supercheq.jobs.judging import JobFailedError
 from cirq_supercheq.jobs.known_answers import draw_answer
 from cirq_supercheq.jobs.looks import JobExperiment, look_of, probe_name

@@ -21,7 +21,14 @@ from cirq_supercheq.foundation.printing import printable
 from cirq_supercheq.foundation.progress import warn_caller
 from cirq_supercheq.foundation.sizes import counted
 from cirq_supercheq.jobs.job_circuits import known_answers
-from cirq_supercheq.jobs.job_file import CircuitRecord, Record, Request, is_billed, read_record
+from cirq_supercheq.jobs.job_file import (
+    MAX_CIRCUITS,
+    CircuitRecord,
+    Record,
+    Request,
+    is_billed,
+    read_record,
+)
 from cirq_supercheq.jobs.looks import circuit_names, experiment_of
 from cirq_supercheq.jobs.verdicts import RESERVE
 from cirq_supercheq.referee.base import RefereeTest
@@ -33,7 +40,6 @@ from supercheq_devices.noise.gate_noise import PauliNoise
 
 USUAL_ERROR = 1e-6
 USUAL_SHOTS = 1000
-MAX_CIRCUITS = 20_000
 # Judged, not tuned. A comparison has twice these qubits: 24 fit a service's state-vector simulator,
 # and 10 are few enough for equal files to pass on today's QPUs.
 _WIDEST_SIMULATED_GRAPH = 12

@@ -1,6 +1,5 @@
 """Running a job without Superstaq: on a sampler, or on a machine that takes files."""
 
-import collections
 import contextlib
 import json
 from pathlib import Path
@@ -18,7 +17,7 @@ from cirq_supercheq.jobs.job_circuits import CircuitBuilder
 from cirq_supercheq.jobs.job_file import CircuitRecord, JobFile, Record, look_number
 from cirq_supercheq.jobs.long_work import before_exporting, before_running
 from cirq_supercheq.jobs.looks import Look, looks_of
-from cirq_supercheq.referee.outcomes import reported_bits
+from cirq_supercheq.referee.outcomes import as_counts, reported_bits
 from cirq_supercheq.simulation.samplers import describe_sampler
 from supercheq_compiler.decoupling import in_native_waits
 from supercheq_compiler.qasm import to_qasm
@@ -86,10 +85,7 @@ def export_circuits(
             trial.decoding = trial.decoding if trial.status == "done" else decoding
             bit_order[name] = [f"{key}[{index}]" for key, index in reported_bits(circuit)]
             progress(done, len(names))
-        manifest = {
-            "device": record.request.device,
-            "shots": look.experiment.shots,
-        }
+        manifest = {"device": record.request.device, "shots": look.experiment.shots}
         _write_new(folder / MANIFEST, json.dumps(manifest | {"bit_order": bit_order}, indent=1))
 
 
@@ -105,9 +101,8 @@ def _set_manifest_aside(folder: Path, builder: CircuitBuilder, look: Look) -> No
 
 
 def _sample(built: Runnable, bench: Bench, shots: int, twirl: bool) -> CircuitRecord:
-    digits = bench.sample(built.circuit, shots, twirl=twirl).bits + ord("0")
-    counts = collections.Counter(row.tobytes().decode() for row in digits)
-    return CircuitRecord(status="done", decoding=built.decoding, counts=dict(counts))
+    counts = as_counts(bench.sample(built.circuit, shots, twirl=twirl).bits)
+    return CircuitRecord(status="done", decoding=built.decoding, counts=counts)
 
 
 def claim_for_import(record: Record) -> None:

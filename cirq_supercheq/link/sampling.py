@@ -6,7 +6,7 @@ import numpy.typing as npt
 from cirq_supercheq.encodings.encoding import Encoding
 from cirq_supercheq.encodings.phase.base import PhaseEncoding
 from cirq_supercheq.foundation.bits import Bits
-from cirq_supercheq.foundation.progress import Progress
+from cirq_supercheq.foundation.progress import Progress, as_part
 from cirq_supercheq.link.bch import Words
 
 
@@ -29,7 +29,7 @@ def sample_struck_tests(
         b: Bob's file, of the same length.
         paulis: For each test, the bits of c and then those of u.
         rng: Draws the outcomes.
-        progress: Called with how much of the files has been read, and how much there is to read.
+        progress: Called with the work done and the work in all, as the files are read.
     """
     if not isinstance(encoding, PhaseEncoding):
         return rng.random(len(paulis)) < (1 + _fidelities(encoding, a, b, paulis)) / 2
@@ -40,7 +40,7 @@ def sample_struck_tests(
     num_passes = 3 if is_shifted.any() else 1
 
     def during(index: int) -> Progress | None:
-        return progress and (lambda done, total: progress(index * total + done, num_passes * total))
+        return progress and as_part(progress, index, 1, num_passes)
 
     # Without a shift only the xor of the files matters, which is nothing where they agree.
     if not is_shifted.all():

@@ -16,6 +16,7 @@ from cirq_supercheq.experiment.rules.link import Limits, LinkExperiment, LinkTal
 from cirq_supercheq.foundation.bits import Bits
 from cirq_supercheq.foundation.progress import Progress, require_time
 from cirq_supercheq.foundation.validation import require_memory
+from cirq_supercheq.link.codes import AUTO
 from cirq_supercheq.link.link import Link, draw_flips, draw_losses
 from cirq_supercheq.link.sampling import sample_struck_tests
 from cirq_supercheq.referee.sampling import seeded_generator
@@ -67,7 +68,7 @@ def compare_on_simulator(
     choices = [encoding] if encoding else any_encoding(num_bits) if is_dense else [GraphEncoding()]
     narrowest = min(each.qubits_needed(num_bits) for each in choices)
     samplers.require_room(sampler, 2 * narrowest)
-    is_limited = link.code == "auto" and (is_dense or not choices[0].is_clifford)
+    is_limited = link.code == AUTO and (is_dense or not choices[0].is_clifford)
     longest = max(narrowest, _LONGEST_DENSE_BLOCK) if is_limited else math.inf
     scheme = required_scheme(choices, num_bits, link, limits, longest)
     named = dataclasses.replace(link, code=str(scheme.packing.code))

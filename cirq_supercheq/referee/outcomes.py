@@ -65,6 +65,15 @@ def reported_shots(
     return Outcomes(np.minimum(digits, 9), np.ones(len(digits)))
 
 
+def as_counts(digits: npt.NDArray[np.uint8]) -> dict[str, int | float]:
+    """Returns how often each row of digits occurs, by its text.
+
+    >>> as_counts(np.array([[0, 1], [2, 0], [0, 1]], np.uint8))
+    {'01': 2, '20': 1}
+    """
+    return dict(collections.Counter(row.tobytes().decode() for row in digits + ord("0")))
+
+
 def reported_bits(circuit: cirq.AbstractCircuit) -> list[tuple[str, int]]:
     """Returns the key and the index behind each position of a reported bit string.
 

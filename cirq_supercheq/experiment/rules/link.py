@@ -216,7 +216,7 @@ class LinkExperiment(Experiment):
             copies=copies,
             discarded=copies - verdict.copies,
             check_qubits=sent - copies * verdict.num_qubits,
-            classical_bits=2 * sent * self.link.twirl,
+            classical_bits=self.link.cost_of(sent) - sent,
         )
 
     def verdict_on_outcomes(self, reading: Reading, error: float, method: str) -> Verdict:

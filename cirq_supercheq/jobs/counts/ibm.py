@@ -4,7 +4,6 @@ Every form comes down to rows of bits for each classical register of each circui
 """
 
 import base64
-import collections
 import io
 import math
 import re
@@ -17,6 +16,7 @@ import numpy as np
 import numpy.typing as npt
 
 from cirq_supercheq.foundation.errors import InvalidInputError
+from cirq_supercheq.referee.outcomes import as_counts
 
 # What a zip, or the arrays in one file, may unpack to.
 MAX_UNPACKED_BYTES = 256 << 20
@@ -198,11 +198,10 @@ def _run(registers: Mapping[str, Rows], metadata: Any) -> Run:
     if len({len(rows) for rows in registers.values()}) != 1:
         raise _not_bits()
     # An export declares its registers in alphabetical order, and Qiskit writes the last first.
-    digits = np.hstack([registers[name] for name in sorted(registers, reverse=True)]) + ord("0")
-    counts = collections.Counter(row.tobytes().decode() for row in digits)
+    counts = as_counts(np.hstack([registers[name] for name in sorted(registers, reverse=True)]))
     label = _field(_field(metadata, "circuit_metadata"), _LABEL)
     twirls = _field(metadata, "num_randomizations")
-    return Run(dict(counts), True, label, twirls if isinstance(twirls, int) else 0)
+    return Run(counts, True, label, twirls if isinstance(twirls, int) else 0)
 
 
 def _field(value: Any, name: str) -> Any:

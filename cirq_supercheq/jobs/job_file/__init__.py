@@ -2,6 +2,7 @@
 
 from cirq_supercheq.jobs.job_file.locking import JobFile
 from cirq_supercheq.jobs.job_file.record import (
+    MAX_CIRCUITS,
     ApiVersion,
     Batch,
     CircuitRecord,
@@ -17,6 +18,7 @@ from cirq_supercheq.jobs.job_file.record import (
 from cirq_supercheq.jobs.job_file.text import read_record
 
 __all__ = [
+    "MAX_CIRCUITS",
     "ApiVersion",
     "Batch",
     "CircuitRecord",

@@ -13,8 +13,8 @@ from cirq_supercheq.experiment.decoding import Decoding
 from cirq_supercheq.foundation.errors import InvalidInputError
 from cirq_supercheq.referee.base import RefereeTest
 
-# No job has more circuits than this, so a larger number of rounds or decoys is damage.
-_MOST_ROUNDS = 20_000
+# The most that one look may take. So in a job file, more rounds or decoys than this are damage.
+MAX_CIRCUITS = 20_000
 
 ApiVersion: TypeAlias = Literal["v0.2.0", "v0.3.0"]
 # A circuit is "unconfirmed" from just before its batch is sent until Superstaq's answer is saved.
@@ -54,7 +54,7 @@ class Request(_Section):
     method: Literal["dry-run", "noise-sim"] | None
     device: str | None
     shots: pydantic.PositiveInt
-    twirls: Annotated[int, pydantic.Field(ge=1, le=_MOST_ROUNDS)] = 1
+    twirls: Annotated[int, pydantic.Field(ge=1, le=MAX_CIRCUITS)] = 1
     decouple: bool = False
     num_bits: Annotated[list[pydantic.NonNegativeInt], pydantic.Field(min_length=2)]
     digest: str
@@ -103,8 +103,8 @@ class Extension(_Section):
 
     pairs: Annotated[list[list[pydantic.NonNegativeInt]], pydantic.Field(min_length=1)]
     shots: pydantic.PositiveInt
-    rounds: Annotated[int, pydantic.Field(ge=1, le=_MOST_ROUNDS)]
-    decoys: Annotated[int, pydantic.Field(ge=0, le=_MOST_ROUNDS)]
+    rounds: Annotated[int, pydantic.Field(ge=1, le=MAX_CIRCUITS)]
+    decoys: Annotated[int, pydantic.Field(ge=0, le=MAX_CIRCUITS)]
 
 
 class CircuitRecord(_Section):
@@ -164,8 +164,8 @@ class Record(_Section):
     account: Annotated[NoiseAccount, _FROM_PLAIN_VALUES] = NoiseAccount()
     error: Annotated[float, pydantic.Field(gt=0, lt=1)] = 1e-6
     reserve: Annotated[float, pydantic.Field(ge=0, lt=1)] = 0.0
-    codebooks: Annotated[int, pydantic.Field(ge=1, le=_MOST_ROUNDS)] = 1
-    decoys: Annotated[int, pydantic.Field(ge=0, le=_MOST_ROUNDS)] = 0
+    codebooks: Annotated[int, pydantic.Field(ge=1, le=MAX_CIRCUITS)] = 1
+    decoys: Annotated[int, pydantic.Field(ge=0, le=MAX_CIRCUITS)] = 0
     seed: pydantic.NonNegativeInt = 0
     planned_in: Literal[1, 2, 3] = 3
     extensions: list[Extension] = []
