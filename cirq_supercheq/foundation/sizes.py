@@ -7,6 +7,8 @@ from fractions import Fraction
 
 from cirq_supercheq.foundation.errors import InvalidInputError
 
+_SECONDS = {"years": 31_557_600, "days": 86_400, "hours": 3600, "minutes": 60, "s": 1, "ms": 1e-3}
+_ABBREVIATIONS = {"hours": "h", "minutes": "min"}
 _SIZE = re.compile(
     r"(?P<number>(?:(?:\d{1,3}(?:,\d{3})+|\d+(?:_\d+)*)(?:\.\d*)?|\.\d+)(?:e\+?\d{1,2})?)"
     r"\s*(?:(?P<prefix>[kmgtpe])(?P<binary>i)?)?(?P<unit>b|bytes?|bits?)?"
@@ -52,11 +54,26 @@ def format_seconds(seconds: float) -> str:
     >>> format_seconds(0.0123), format_seconds(900), format_seconds(1e12)
     ('12 ms', '15 minutes', '3.2e4 years')
     """
-    units = {"years": 31_557_600, "days": 86_400, "hours": 3600, "minutes": 60, "s": 1, "ms": 1e-3}
-    unit = next((name for name, size in units.items() if seconds >= 2 * size), "ms")
-    value = float(f"{seconds / units[unit]:.2g}")
+    unit = next((name for name, size in _SECONDS.items() if seconds >= 2 * size), "ms")
+    value = float(f"{seconds / _SECONDS[unit]:.2g}")
     number = f"{value:g}" if value < 10_000 else f"{value:.1e}".replace("e+0", "e").replace("+", "")
     return f"{number} {unit}"
+
+
+def format_duration(seconds: float) -> str:
+    """Returns a time for a table: to three figures, in a short unit from microseconds to years.
+
+    >>> format_duration(2.48e-5), format_duration(90), format_duration(1e12)
+    ('24.8 us', '1.5 min', '3.17e4 years')
+    """
+    unit, size = next((each for each in _SECONDS.items() if seconds >= each[1]), ("us", 1e-6))
+    return f"{three_figures(seconds / size)} {_ABBREVIATIONS.get(unit, unit)}"
+
+
+def three_figures(value: float) -> str:
+    """Returns a number to three significant figures, with an exponent from 1,000 up."""
+    text = f"{value:.3g}" if value < 1000 else f"{value:.2e}"
+    return text.replace("e+0", "e").replace("+", "")
 
 
 def format_count(count: int) -> str:

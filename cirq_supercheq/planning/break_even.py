@@ -6,11 +6,10 @@ from typing import Any
 
 from cirq_supercheq.experiment.links.choice import any_encoding, cheapest_scheme, quieter_links
 from cirq_supercheq.experiment.rules.link import Limits
-from cirq_supercheq.foundation.sizes import counted
+from cirq_supercheq.foundation.sizes import counted, format_duration
 from cirq_supercheq.foundation.values import Value, arguments_of
 from cirq_supercheq.link.link import Link, describe_link
 from cirq_supercheq.planning.machines import FAULTS, classical_bits, code_fingerprints, machines_of
-from cirq_supercheq.planning.plan_tables import format_duration
 from cirq_supercheq.planning.surface_code import SurfaceCodeEstimate
 
 # The search gives up at 64 PiB.

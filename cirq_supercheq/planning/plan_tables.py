@@ -1,13 +1,13 @@
 """A plan as tables that fit a terminal of 80 columns."""
 
-import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 
 from cirq_supercheq.encodings.phase.polynomial import PolynomialEncoding
 from cirq_supercheq.encodings.random.brickwork import BrickworkEncoding
 from cirq_supercheq.encodings.random.haar import HaarEncoding
 from cirq_supercheq.encodings.random.neutral_atom import NeutralAtomEncoding
-from cirq_supercheq.foundation.sizes import format_count
+from cirq_supercheq.foundation.printing import wrapped
+from cirq_supercheq.foundation.sizes import format_count, format_duration, three_figures
 from cirq_supercheq.foundation.values import arguments_of
 from cirq_supercheq.link.codes import BARE
 from cirq_supercheq.planning.costs import Cost
@@ -15,7 +15,6 @@ from cirq_supercheq.planning.surface_code import SurfaceCodeEstimate
 
 COLUMNS = 80
 _MACHINES_SHOWN = 6
-_TIME_UNITS = {"years": 31_557_600, "days": 86_400, "h": 3600, "min": 60, "s": 1, "ms": 1e-3}
 # The attributes of an encoding that a plan chooses, with the options of `supercheq compare`.
 _OPTIONS = {
     "order": "--order",
@@ -78,7 +77,7 @@ def traffic_notes(costs: Sequence[Cost], *, is_over_link: bool = False) -> str:
         "Gates and work are for one copy. An update follows one flipped bit of the file, and its "
         "work is gates or classical operations."
     )
-    return "\n".join(map(_wrapped, notes))
+    return wrapped("\n".join(notes), COLUMNS, hanging=2)
 
 
 def how_to_run(costs: Iterable[Cost], *, is_over_link: bool = False) -> str:
@@ -98,8 +97,8 @@ def how_to_run(costs: Iterable[Cost], *, is_over_link: bool = False) -> str:
     else:
         title += ". The brickwork row is too deep to run, and others may be too large to simulate."
     if not lines:
-        return _wrapped(title, indent="")
-    return "\n".join([_wrapped(f"{title} These need more options:", indent=""), "", *lines])
+        return wrapped(title, COLUMNS)
+    return "\n".join([wrapped(f"{title} These need more options:", COLUMNS), "", *lines])
 
 
 def gate_table(costs: Iterable[Cost]) -> str:
@@ -141,7 +140,7 @@ def machine_table(
         f"{physical_error:g}. Times are for all the copies. Where a few copies may be faulty, "
         "more are sent than above:"
     )
-    return f"{_wrapped(title, indent='')}\n\n{aligned(rows)}"
+    return f"{wrapped(title, COLUMNS)}\n\n{aligned(rows)}"
 
 
 def trade_table(machines: Sequence[SurfaceCodeEstimate]) -> str:
@@ -176,21 +175,6 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
     )
 
 
-def _wrapped(text: str, indent: str = "  ") -> str:
-    return textwrap.fill(text, COLUMNS, subsequent_indent=indent, break_on_hyphens=False)
-
-
 def _short(count: int) -> str:
     """Returns a count in at most 7 characters."""
-    return f"{count:,}" if count < 10**6 else _three_figures(count)
-
-
-def format_duration(seconds: float) -> str:
-    """Returns a time to three figures, in a unit from microseconds to years."""
-    unit, size = next((u for u in _TIME_UNITS.items() if seconds >= u[1]), ("us", 1e-6))
-    return f"{_three_figures(seconds / size)} {unit}"
-
-
-def _three_figures(value: float) -> str:
-    text = f"{value:.3g}" if value < 1000 else f"{value:.2e}"
-    return text.replace("e+0", "e").replace("+", "")
+    return f"{count:,}" if count < 10**6 else three_figures(count)

@@ -6,11 +6,11 @@ import pandas as pd
 
 from cirq_supercheq.classical.row_column import RowColumnProtocol
 from cirq_supercheq.foundation.errors import InvalidInputError
-from cirq_supercheq.foundation.sizes import counted, format_count
+from cirq_supercheq.foundation.sizes import counted, format_count, format_duration
 from cirq_supercheq.link.link import Link
 from cirq_supercheq.planning.break_even import find_break_even
 from cirq_supercheq.planning.plan import plan
-from cirq_supercheq.planning.plan_tables import aligned, format_duration
+from cirq_supercheq.planning.plan_tables import aligned
 from cirq_supercheq.planning.surface_code import require_within_model
 from cirq_supercheq.studies.study import Claim, Study
 
