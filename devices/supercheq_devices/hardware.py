@@ -152,7 +152,10 @@ class Hardware(cirq.Device, Printable, JsonValue, abc.ABC):
         # A gateset names its fixed gates as instances, and families such as CZPowGate as classes.
         named = [family.gate for family in self.gateset.gates]
         fixed = [gate for gate in named if isinstance(gate, cirq.Gate) and gate.num_qubits() == 2]
-        gates = [*GATES_LIKE_CZ, *sorted(fixed, key=str)]
+        return self._first_native([*GATES_LIKE_CZ, *sorted(fixed, key=str)], a, b)
+
+    def _first_native(self, gates: Iterable[cirq.Gate], a: cirq.Qid, b: cirq.Qid) -> cirq.Operation:
+        """Returns the first gate that is native in either direction, or refuses the very first."""
         options = [gate.on(*pair) for gate in gates for pair in ((a, b), (b, a))]
         operation = next((op for op in options if not self._objection(op)), options[0])
         self.validate_operation(operation)

@@ -182,10 +182,7 @@ class CirqDevice(CalibratedDevice):
         )
 
     def two_qubit_operation(self, a: cirq.Qid, b: cirq.Qid) -> cirq.Operation:
-        options = self.entangler.on(a, b), self.entangler.on(b, a)
-        operation = next((op for op in options if not self._objection(op)), options[0])
-        self.validate_operation(operation)
-        return operation
+        return self._first_native([self.entangler], a, b)
 
     def readout_errors(self, qubit: cirq.Qid) -> tuple[float, float]:
         return self._figure("error_reading_0", qubit), self._figure("error_reading_1", qubit)

@@ -199,10 +199,7 @@ class HeavyHexDevice(CalibratedDevice):
 
     @property
     def sources(self) -> Mapping[str, str]:
-        return {
-            "errors, durations, T1 and T2": self.source,
-            "wait between shots": ASSUMED,
-        }
+        return {"errors, durations, T1 and T2": self.source, "wait between shots": ASSUMED}
 
     @property
     def repetition_delay(self) -> cirq.Duration:

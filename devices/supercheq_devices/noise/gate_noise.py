@@ -12,6 +12,7 @@ import cirq
 from cirq_supercheq.foundation.errors import InvalidInputError
 from cirq_supercheq.foundation.serialization import JsonValue
 from cirq_supercheq.foundation.validation import require_probability
+from supercheq_devices.hardware import IDLE_GATES
 
 # Marks a gate that a model adds to carry out a measurement. It is no error, and is not twirled.
 PART_OF_READOUT = "part of a readout"
@@ -160,7 +161,7 @@ def as_noise_model(noise: cirq.NOISE_MODEL_LIKE) -> cirq.NoiseModel:
 
 
 def _is_gate(operation: cirq.Operation) -> bool:
-    if isinstance(operation.gate, cirq.IdentityGate | cirq.WaitGate):
+    if isinstance(operation.gate, IDLE_GATES):
         return False
     return cirq.has_unitary(operation) or (
         cirq.is_parameterized(operation) and not cirq.is_measurement(operation)

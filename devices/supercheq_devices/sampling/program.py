@@ -10,7 +10,7 @@ import numpy as np
 import numpy.typing as npt
 
 from cirq_supercheq.foundation.errors import InvalidInputError
-from supercheq_devices.hardware import describe_operation
+from supercheq_devices.hardware import IDLE_GATES, describe_operation
 from supercheq_devices.noise.gate_noise import PART_OF_READOUT, as_noise
 from supercheq_devices.noise.transfer import Reals, transfer_matrix
 
@@ -133,7 +133,7 @@ def _elementary(operations: Iterable[cirq.Operation]) -> Iterator[cirq.Operation
             gate is None and operation.classical_controls
         ):
             raise _unsupported(operation)
-        is_idle = isinstance(gate, cirq.IdentityGate | cirq.WaitGate) or not operation.qubits
+        is_idle = isinstance(gate, IDLE_GATES) or not operation.qubits
         if is_idle and operation is not HAND_OVER:
             continue
         if isinstance(gate, cirq.MeasurementGate) or _is_small_channel(operation):
