@@ -11,7 +11,7 @@ import itertools
 import math
 import statistics
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib import metadata
 
 import cirq
@@ -35,16 +35,16 @@ class WorseMachine(cirq.Sampler):
 
     def __init__(self, device: csq.CalibratedDevice, factor: float, seed: int) -> None:
         class Worse(type(device)):
-            def _gate_error(self, operation):
+            def _gate_error(self, operation: cirq.Operation) -> float:
                 return 1 - (1 - device._gate_error(operation)) ** factor
 
-            def readout_errors(self, qubit):
+            def readout_errors(self, qubit: cirq.Qid) -> tuple[float, ...]:
                 return tuple(min(0.5, factor * error) for error in device.readout_errors(qubit))
 
-            def coherence(self, qubit):
+            def coherence(self, qubit: cirq.Qid) -> tuple[cirq.Duration, ...]:
                 return tuple(time / factor for time in device.coherence(qubit))
 
-            def over_rotation(self, operation):
+            def over_rotation(self, operation: cirq.Operation) -> tuple[cirq.Gate, float] | None:
                 # The loss of a small rotation grows with the square of its angle.
                 known, root = device.over_rotation(operation), math.sqrt(factor)
                 return known and (known[0] ** root, known[1] * root)
@@ -52,7 +52,9 @@ class WorseMachine(cirq.Sampler):
         fields = {field.name: getattr(device, field.name) for field in dataclasses.fields(device)}
         self._inner = Worse(**fields).sampler(seed)
 
-    def run_sweep(self, program, params, repetitions=1):
+    def run_sweep(
+        self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1
+    ) -> Sequence[cirq.Result]:
         return self._inner.run_sweep(program, params, repetitions)
 
 

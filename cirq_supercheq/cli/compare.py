@@ -40,11 +40,7 @@ def command(
     ],
     bits: options.AsBits = False,
     whole: Annotated[
-        bool,
-        typer.Option(
-            "--whole",
-            help="Take each directory as one file. This sends far less.",
-        ),
+        bool, typer.Option("--whole", help="Take each directory as one file. This sends far less.")
     ] = False,
     encoding: Annotated[
         str | None,

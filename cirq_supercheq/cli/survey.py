@@ -81,9 +81,7 @@ def command(
         raise InvalidInputError("Name files or directories, or pass --all-bits B, but not both.")
     if plot is not None and not plot.parent.is_dir():
         raise FileAccessError(f"Cannot write {plot}: there is no folder {plot.parent}. Create it.")
-    chosen = shape.build(
-        encoding,
-    )
+    chosen = shape.build(encoding)
     name_of: Callable[[int], str]
     if all_bits is None:
         names = list(_expanded(paths or [], outputs=[path for path in (checkpoint, plot) if path]))

@@ -162,14 +162,14 @@ class Decoding(pydantic.BaseModel, frozen=True, strict=True, extra="forbid"):
         """
         kept, discarded = self._without_lost_shots(reported)
         if kept is None:
-            counted = Tally(0, 0)
+            tested = Tally(0, 0)
         elif inverse is None:
-            counted = test.tally(Outcomes(self._referee_bits(kept.bits), kept.weights))
+            tested = test.tally(Outcomes(self._referee_bits(kept.bits), kept.weights))
         else:
-            counted = inverse.tally(
+            tested = inverse.tally(
                 kept, lambda rows: test.passes(self._referee_bits(rows)), np.random.default_rng(rng)
             )
-        return counted + Tally(0, discarded)
+        return tested + Tally(0, discarded)
 
     def estimate(
         self, test: RefereeTest, reported: Reported, confidence: float = 0.95

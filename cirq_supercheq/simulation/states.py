@@ -14,10 +14,7 @@ from cirq_supercheq.encodings.encoding import (
     require_encoding,
     require_states,
 )
-from cirq_supercheq.encodings.random.base import (
-    LayeredEncoding,
-    RandomCircuitEncoding,
-)
+from cirq_supercheq.encodings.random.base import LayeredEncoding, RandomCircuitEncoding
 from cirq_supercheq.encodings.random.haar import HaarEncoding
 from cirq_supercheq.encodings.random.stream import Seeds
 from cirq_supercheq.encodings.random.unitary_circuit import UnitaryCircuitEncoding

@@ -126,10 +126,8 @@ def command(
     with progress_bar("Building") as progress:
         from cirq_supercheq.protocol.budget import cheapest_order
 
-        chosen = shape.build(
-            encoding,
-            num_bits=data.num_bits,
-        ) or cheapest_order(data.num_bits, error=1e-6)
+        chosen = shape.build(encoding, num_bits=data.num_bits)
+        chosen = chosen or cheapest_order(data.num_bits, error=1e-6)
         hardware = options.build_device(device)
         counts = chosen.circuit_counts(data.num_bits, ancillas)
         is_built = hardware is not None or form not in (None, Format.SUMMARY)

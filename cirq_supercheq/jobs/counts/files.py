@@ -187,9 +187,7 @@ def _from_table(text: str, circuit: str | None) -> dict[str, Any]:
         if _EXPONENT.fullmatch(outcome):
             raise InvalidInputError(f"line {row.line} has the outcome {outcome}, {_AS_TEXT}")
         if outcome in of_circuit:
-            is_rounded = len(outcome) > SPREADSHEET_DIGITS and not outcome[
-                SPREADSHEET_DIGITS:
-            ].strip("0")
+            is_rounded = set(outcome[SPREADSHEET_DIGITS:]) == {"0"}
             advice = (
                 f", {_AS_TEXT}" if is_rounded else ". Give each outcome one row, with its total."
             )
