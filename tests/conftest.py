@@ -1,5 +1,7 @@
 import os
+import types
 
+import psutil
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -26,3 +28,20 @@ def supercheq(capsys):
         return code, *capsys.readouterr()
 
     return invoke
+
+
+@pytest.fixture
+def set_memory(monkeypatch):
+    """Gives the machine so many bytes of memory."""
+    return lambda total: monkeypatch.setattr(
+        psutil, "virtual_memory", lambda: types.SimpleNamespace(total=total)
+    )
+
+
+@pytest.fixture
+def set_clock(monkeypatch):
+    """Gives the clock that times long work these readings, in seconds."""
+    return lambda readings: monkeypatch.setattr(
+        "cirq_supercheq.foundation.progress.time",
+        types.SimpleNamespace(monotonic=iter(readings).__next__),
+    )

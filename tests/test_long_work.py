@@ -1,12 +1,10 @@
 """Long work warns before most of it is done, and work that would exhaust memory is refused."""
 
 import itertools
-import types
 import warnings
 
 import cirq
 import numpy as np
-import psutil
 import pytest
 
 import cirq_supercheq as csq
@@ -22,11 +20,6 @@ NARROW = csq.NeutralAtomEncoding(2, 1)
 pytestmark = pytest.mark.filterwarnings("error:.* will take ")
 
 
-def set_clock(monkeypatch, readings):
-    clock = types.SimpleNamespace(monotonic=iter(readings).__next__)
-    monkeypatch.setattr(progress, "time", clock)
-
-
 def warnings_from(steps):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -35,20 +28,20 @@ def warnings_from(steps):
     return [str(warning.message) for warning in caught]
 
 
-def test_the_rest_is_extrapolated_once_and_without_the_first_step(monkeypatch):
-    set_clock(monkeypatch, itertools.chain([0], itertools.count(900)))
+def test_the_rest_is_extrapolated_once_and_without_the_first_step(set_clock):
+    set_clock(itertools.chain([0], itertools.count(900)))
     advance = TimeEstimate("It", "Wait.").stage(3611)
     assert warnings_from([advance] * 10) == []
     assert warnings_from([advance] * 3601) == ["It will take about 60 minutes more. Wait."]
 
 
-def test_work_of_five_minutes_is_silent(monkeypatch):
-    set_clock(monkeypatch, itertools.count())
+def test_work_of_five_minutes_is_silent(set_clock):
+    set_clock(itertools.count())
     assert warnings_from([TimeEstimate("It", "").stage(311)] * 311) == []
 
 
-def test_a_stage_that_is_timed_later_raises_the_estimate(monkeypatch):
-    set_clock(monkeypatch, itertools.count())
+def test_a_stage_that_is_timed_later_raises_the_estimate(set_clock):
+    set_clock(itertools.count())
     estimate = TimeEstimate("It", "Wait.")
     first, second = estimate.stage(611), estimate.stage(10_200)
     assert warnings_from([first] * 11 + [second] * 2) == [
@@ -57,8 +50,8 @@ def test_a_stage_that_is_timed_later_raises_the_estimate(monkeypatch):
     ]
 
 
-def test_a_projection_times_each_stage_afresh_and_passes_the_counts_on(monkeypatch):
-    set_clock(monkeypatch, itertools.count(step=6))
+def test_a_projection_times_each_stage_afresh_and_passes_the_counts_on(set_clock):
+    set_clock(itertools.count(step=6))
     seen, reports = [], [(0, 2), (1, 2), (2, 2), (0, 1000), (1, 1000)]
     report = progress.with_projection(lambda *counts: seen.append(counts), "It")
     for counts in reports:
@@ -85,8 +78,8 @@ def test_a_projection_times_each_stage_afresh_and_passes_the_counts_on(monkeypat
         (lambda: csq.BrickworkEncoding(2, 99).resolver(b"a"), "Decomposing 99 layers"),
     ],
 )
-def test_work_of_many_slow_steps_warns(work, message, monkeypatch):
-    set_clock(monkeypatch, itertools.count(step=20))
+def test_work_of_many_slow_steps_warns(work, message, set_clock, monkeypatch):
+    set_clock(itertools.count(step=20))
     monkeypatch.setattr(tiling, "_CPU_TILE_SIDE", 8)
     monkeypatch.setattr(nonce_search, "_BATCH_BYTES", 1 << 10)
     with pytest.raises(UserWarning, match=message):
@@ -153,7 +146,7 @@ WIDE, DENSE = csq.QuditHypergraphEncoding(64, 32), np.random.default_rng(0).byte
         ),
     ],
 )
-def test_work_that_would_exhaust_memory_is_refused(work, message, monkeypatch):
-    monkeypatch.setattr(psutil, "virtual_memory", lambda: types.SimpleNamespace(total=2**29))
+def test_work_that_would_exhaust_memory_is_refused(work, message, set_memory):
+    set_memory(2**29)
     with pytest.raises(csq.TooLargeError, match=message):
         work()

@@ -9,7 +9,7 @@ import pytest
 
 import cirq_supercheq as csq
 from cirq_supercheq.experiment.rules.decoys import DecoyExperiment
-from tests.jobs.job_fixtures import SIMULATOR, run_in_the_lab, server
+from tests.jobs.job_fixtures import SIMULATOR, interrupt_at, run_in_the_lab, server
 from tests.machines import (
     DampingPauliNoise,
     Machine,
@@ -104,16 +104,12 @@ def by_run(machine, plan, *_):
 
 def by_resuming(machine, plan, folder, _):
     """Begins on a sound sampler of ours, and tries to go on with the machine."""
-
-    def stop(done, total):
-        if done > total // 3:
-            raise InterruptedError
-
     path, sound = folder / "job.json", csq.NoisySampler(FAINT, seed=2)
     for first in (sound, machine):
         path.unlink(missing_ok=True)
-        with contextlib.suppress(InterruptedError):
-            job_for(plan, path=path).run(first, progress=stop)
+        job = job_for(plan, path=path)
+        with pytest.raises(KeyboardInterrupt):
+            job.run(first, progress=interrupt_at(job.status["unsent"] // 3 + 1))
         with contextlib.suppress(csq.InvalidInputError):
             job_for(plan, path=path).run(machine)
             return csq.Job.load(path).result().verdicts

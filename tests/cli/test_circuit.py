@@ -1,13 +1,11 @@
 import os
 import re
-import types
 from xml.etree import ElementTree
 
 import cirq
 import cirq_superstaq as css
 import matplotlib.image
 import numpy as np
-import psutil
 import pytest
 import qiskit.qasm2
 from cirq.contrib.qasm_import import circuit_from_qasm
@@ -119,9 +117,11 @@ def test_a_long_export_says_so_before_it_builds(supercheq, file, monkeypatch, si
     assert re.search(message, said) and "began to build" in stopped
 
 
-def test_json_that_would_not_fit_in_memory_is_refused_unbuilt(supercheq, file, monkeypatch):
+def test_json_that_would_not_fit_in_memory_is_refused_unbuilt(
+    supercheq, file, monkeypatch, set_memory
+):
     file.write_bytes(np.random.default_rng(0).bytes(1 << 16))
-    monkeypatch.setattr(psutil, "virtual_memory", lambda: types.SimpleNamespace(total=1 << 30))
+    set_memory(1 << 30)
     monkeypatch.delattr(csq.Encoding, "circuit")
     code, _, err = supercheq("circuit", file, "--encoding=qudit", "--json")
     assert code == 2 and "as JSON needs" in err

@@ -1,6 +1,5 @@
 """What is known of a machine comes from exact types and real circuits, and outlasts a process."""
 
-import contextlib
 import dataclasses
 import itertools
 
@@ -23,7 +22,7 @@ from cirq_supercheq.foundation.bits import as_bits
 from cirq_supercheq.jobs.job_file import read_record
 from cirq_supercheq.referee.outcomes import Outcomes
 from supercheq_devices.machines.sqale import without_spectators
-from tests.jobs.job_fixtures import FILES, TRUTH, equalities, make_job, path, server
+from tests.jobs.job_fixtures import FILES, TRUTH, equalities, interrupt_at, make_job, path, server
 from tests.machines import DampingPauliNoise, Machine, WorseOnRepeats, with_decaying_readout
 from tests.oracles import outcome_probabilities
 
@@ -199,12 +198,8 @@ def test_noise_that_is_changed_during_a_run_is_refused():
 
 
 def begun(job, sampler):
-    def stop(done, total):
-        if done == 4:
-            raise InterruptedError
-
-    with contextlib.suppress(InterruptedError):
-        job.run(sampler, progress=stop)
+    with pytest.raises(KeyboardInterrupt):
+        job.run(sampler, progress=interrupt_at(4))
     return job
 
 

@@ -50,6 +50,16 @@ def make_job(path, files=FILES, **settings):
     return csq.Job(csq.GraphEncoding(), files, path=path, **{"target": SIMULATOR, **settings})
 
 
+def interrupt_at(count):
+    """Returns a `progress` that acts as Ctrl-C once so many circuits have run."""
+
+    def interrupt(done, total):
+        if done == count:
+            raise KeyboardInterrupt
+
+    return interrupt
+
+
 def equalities(job, **settings):
     return {pair: verdict.equal for pair, verdict in job.result(**settings).verdicts.items()}
 

@@ -14,6 +14,7 @@ from qiskit_ibm_runtime.fake_provider import FakeAlgiers
 
 import cirq_supercheq as csq
 from cirq_supercheq.experiment.bench import Bench
+from tests.jobs.job_fixtures import interrupt_at
 from tests.sweeps import exhaustive
 
 ALGIERS, GRAPH = csq.HeavyHexDevice.algiers(), csq.GraphEncoding()
@@ -89,13 +90,9 @@ def test_a_detuning_reaches_the_simulation_and_is_other_noise(tmp_path):
     detuned = csq.DeviceNoise(ALGIERS, 1e5)
     assert Bench(noise=detuned).sampler.noise == detuned
 
-    def interrupt(done, total):
-        if done == 2:
-            raise KeyboardInterrupt
-
     job = csq.Job(GRAPH, ["1", "1"], path=tmp_path / "job.json", device=ALGIERS, twirls=2, shots=9)
     with pytest.raises(KeyboardInterrupt):
-        job.run(ALGIERS.sampler(), progress=interrupt)
+        job.run(ALGIERS.sampler(), progress=interrupt_at(2))
     with pytest.raises(csq.InvalidInputError, match="noise"):
         job.run(csq.DeviceSampler(ALGIERS, detuning_hz=1e4))
 

@@ -13,7 +13,7 @@ from scipy import stats
 import cirq_supercheq as csq
 from benchmarks.real_runs import count_wrong_verdicts, fill
 from cirq_supercheq.jobs.looks import looks_of
-from tests.jobs.job_fixtures import FILES, TRUTH, equalities, make_job, run_in_the_lab
+from tests.jobs.job_fixtures import FILES, TRUTH, equalities, interrupt_at, make_job, run_in_the_lab
 from tests.jobs.superstaq.server import V2, V3, Hangup, Refusal
 from tests.machines import Machine, flipping
 from tests.released import samples
@@ -287,12 +287,8 @@ def test_an_extension_whose_controls_are_unsent_is_still_under_way():
     job.run(noisy())
     job.extend(shots=5)
 
-    def interrupt(done, total):
-        if done == total - 2:
-            raise KeyboardInterrupt
-
     with pytest.raises(KeyboardInterrupt):
-        job.run(noisy(), progress=interrupt)
+        job.run(noisy(), progress=interrupt_at(12))
     job.extend(shots=5)
     assert job.status == {"done": 12, "unsent": 2}
 

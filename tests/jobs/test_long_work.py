@@ -1,15 +1,13 @@
 """A large job says how long it will take before it starts."""
 
 import itertools
-import types
 import warnings
 
 import pytest
 
 import cirq_supercheq as csq
-from cirq_supercheq.foundation import progress
 from cirq_supercheq.foundation.bits import Bits
-from tests.jobs.job_fixtures import FILES, make_job
+from tests.jobs.job_fixtures import FILES, interrupt_at, make_job
 from tests.machines import Machine
 
 # The warning is raised as an error, which shows that it comes before the work.
@@ -44,22 +42,17 @@ def test_a_warned_run_goes_on_and_only_what_is_left_is_estimated(monkeypatch):
     monkeypatch.setattr("cirq_supercheq.experiment.bench.Bench.seconds_per_circuit", lambda *_: 35)
     job, sampler = make_job(None, target=None), csq.StimSampler(0)
 
-    def interrupt(done, total):
-        if done == 3:
-            raise KeyboardInterrupt
-
     with pytest.warns(UserWarning, match="6.4 minutes") as caught, pytest.raises(KeyboardInterrupt):
-        job.run(sampler, progress=interrupt)
+        job.run(sampler, progress=interrupt_at(3))
     assert [warning.filename for warning in caught] == [__file__]
     job.run(sampler)
     assert job.status == {"done": 11}
 
 
 @pytest.fixture
-def slow_clock(monkeypatch):
+def slow_clock(set_clock):
     """Makes five minutes pass between any two reports of progress."""
-    clock = types.SimpleNamespace(monotonic=itertools.count(step=300).__next__)
-    monkeypatch.setattr(progress, "time", clock)
+    set_clock(itertools.count(step=300))
 
 
 def test_a_slow_sampler_is_warned_of_by_its_rate(slow_clock):

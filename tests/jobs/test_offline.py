@@ -10,7 +10,7 @@ import pytest
 import cirq_supercheq as csq
 from cirq_supercheq.experiment.decoding import Decoding
 from supercheq_compiler.readout import Readout, ReadoutBit
-from tests.jobs.job_fixtures import FILES, TRUTH, equalities, make_job, run_in_the_lab
+from tests.jobs.job_fixtures import FILES, TRUTH, equalities, interrupt_at, make_job, run_in_the_lab
 from tests.sweeps import exhaustive
 
 
@@ -162,14 +162,10 @@ def test_an_export_can_be_repeated_but_overwrites_no_other(exported, tmp_path):
 
 
 def test_an_interrupted_run_on_a_device_sampler_is_resumed(path):
-    def interrupt(done, total):
-        if done == 4:
-            raise KeyboardInterrupt
-
     device = csq.SqaleDevice(2, 3)
     settings = {"files": ["1", "1", "0"], "target": None, "device": device, "shots": 4000}
     with pytest.raises(KeyboardInterrupt):
-        make_job(path, **settings).run(device.sampler(seed=0), progress=interrupt)
+        make_job(path, **settings).run(device.sampler(seed=0), progress=interrupt_at(4))
     job, kept = make_job(path, **settings), csq.Job.load(path).result().estimates
     assert job.status == {"done": 4, "unsent": 7}
     job.run(device.sampler(seed=1))

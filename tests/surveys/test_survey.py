@@ -1,10 +1,8 @@
 import itertools
 import tracemalloc
-import types
 
 import cirq
 import numpy as np
-import psutil
 import pytest
 import threadpoolctl
 from hypothesis import given
@@ -160,9 +158,9 @@ def test_counts_agree_with_their_nouns_and_a_label_stays_on_its_line():
     assert result.plot(Figure().add_subplot()).get_title() == "1 file on 1 qubit (simulated)"
 
 
-def test_a_matrix_that_would_not_fit_points_to_survey(monkeypatch):
+def test_a_matrix_that_would_not_fit_points_to_survey(monkeypatch, set_memory):
     monkeypatch.setenv("SUPERCHEQ_THREADS", "1")
-    monkeypatch.setattr(psutil, "virtual_memory", lambda: types.SimpleNamespace(total=2**27))
+    set_memory(2**27)
     with pytest.raises(csq.TooLargeError, match="4,000 files.*MiB.*survey"):
         csq.fidelity_matrix(ENCODING, [b"x"] * 4000)
 
