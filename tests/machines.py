@@ -8,6 +8,11 @@ import numpy as np
 
 import cirq_supercheq as csq
 
+# A line of three qubits whose gates take time, but have no errors.
+QUIET = csq.GenericDevice(
+    [(0, 1), (1, 2)], 0, one_qubit_error=0, readout_error=0, t1_ns=1e15, t2_ns=1e15
+)
+
 
 class Machine(cirq.Sampler):
     """Hides what it runs on, as a machine does, and counts its shots.

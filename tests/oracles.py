@@ -35,6 +35,11 @@ def assert_binomial(successes, trials, probability):
     )
 
 
+def assert_within_bound(count, trials, bound):
+    """Fails on a count so high that a chance of `bound` would reach it once in 1,000."""
+    assert stats.binom.sf(count - 1, trials, bound) > 1e-3, f"{count} of {trials}"
+
+
 def flipped(data, *indices):
     changed = bytearray(data)
     for index in indices:

@@ -13,13 +13,11 @@ from supercheq_compiler.decoupling import in_native_waits
 from supercheq_compiler.fidelity import entangles
 from supercheq_devices import hand_over
 from tests.compiler.harness import assert_same_unitary, random_circuit
+from tests.machines import QUIET
 from tests.sweeps import exhaustive, seeds
 
 a, b, c = cirq.LineQubit.range(3)
 ALGIERS, LINE = csq.HeavyHexDevice.algiers(), csq.HeavyHexDevice.lattice(1, 4, "ecr")
-QUIET = csq.GenericDevice(
-    [(0, 1), (1, 2)], 0, one_qubit_error=0, readout_error=0, t1_ns=1e15, t2_ns=1e15
-)
 GRAPH, TEST = csq.GraphEncoding(), csq.DestructiveSwapTest()
 ROOT = cirq.X**0.5
 

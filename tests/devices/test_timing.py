@@ -9,11 +9,9 @@ import pytest
 import sympy
 
 import cirq_supercheq as csq
+from tests.machines import QUIET
 
 a, b, c = cirq.LineQubit.range(3)
-QUIET = csq.GenericDevice(
-    [(0, 1), (1, 2)], 0, one_qubit_error=0, readout_error=0, t1_ns=1e15, t2_ns=1e15
-)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -52,16 +52,16 @@ def exact_estimate(comparison):
     return comparison.estimate(counts)
 
 
-def every_combination():
+def is_quick(encoding, a, b, test, device):
     """The quick cases have every encoding, and every test once on each device."""
-    for (i, files), (j, test), (k, device) in itertools.product(
-        *map(enumerate, (ENCODINGS, TESTS, DEVICES))
-    ):
-        case = (*files, test, device)
-        yield from [case] if i == (j * len(DEVICES) + k) % len(ENCODINGS) else sweep([case])
+    place = TESTS.index(test) * len(DEVICES) + DEVICES.index(device)
+    return (encoding, a, b) == ENCODINGS[place % len(ENCODINGS)]
 
 
-@pytest.mark.parametrize("encoding, a, b, test, device", list(every_combination()), ids=label)
+CASES = [(*files, *rest) for files, *rest in itertools.product(ENCODINGS, TESTS, DEVICES)]
+
+
+@pytest.mark.parametrize("encoding, a, b, test, device", sweep(CASES, is_quick), ids=label)
 def test_the_compiled_comparison_gives_the_fidelity(encoding, a, b, test, device):
     expected = overlap(encoding, a, b)
     assert 1e-3 < abs(expected) ** 2 < 0.99

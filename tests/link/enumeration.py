@@ -7,6 +7,7 @@ visits one cubic part from each orbit under x -> cx and x -> x^2, and beside it 
 from each orbit under x -> x + c.
 """
 
+import dataclasses
 import json
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic
 
 from cirq_supercheq.link import bch
+from cirq_supercheq.link.codes import BCH_CODES
 
 
 @intrinsic
@@ -110,11 +112,9 @@ def dual_weights(degree, radius):
 
 
 if __name__ == "__main__":
-    radii = {3: 1, 4: 1, 5: 3, 6: 3, 7: 7, 8: 7}
     lines = [
         f'  "{degree} {radius}": {json.dumps(dual_weights(degree, radius))}'
-        for degree, most in radii.items()
-        for radius in range(1, most + 1)
+        for degree, radius in (dataclasses.astuple(code.classical) for code in BCH_CODES.values())
     ]
     text = "{\n" + ",\n".join(lines) + "\n}\n"
     Path(bch.__file__).with_name("dual_weights.json").write_text(text)

@@ -10,13 +10,13 @@ from pathlib import Path
 import cirq
 import numpy as np
 import pytest
-from scipy import stats
 
 import cirq_supercheq as csq
 from cirq_supercheq.experiment.account import Gates, Noise, NoiseAccount, Twirl
 from cirq_supercheq.experiment.rules.threshold import ThresholdExperiment
 from tests.jobs.job_fixtures import equalities, make_job, path, run_in_the_lab, server
 from tests.machines import Machine, flipping, with_decaying_readout
+from tests.oracles import assert_within_bound
 
 __all__ = ["path", "server"]
 
@@ -86,7 +86,7 @@ def test_controls_seldom_withhold_a_verdict_from_a_machine_at_the_edge_of_its_as
             judged(UNTWIRLED, pair, hers, his, rng.binomial(1000, 5 / 8), again)
         except csq.InconclusiveError:
             withheld += 1
-    assert stats.binom.sf(withheld - 1, runs, 4e-4) > 1e-3
+    assert_within_bound(withheld, runs, 4e-4)
 
 
 def test_among_twirls_drift_does_not_make_equal_files_different():

@@ -6,13 +6,13 @@ import itertools
 
 import numpy as np
 import pytest
-from scipy import stats
 
 import cirq_supercheq as csq
 from cirq_supercheq.encodings.random import stream
 from cirq_supercheq.experiment.rules.decoys import DecoyExperiment, DecoyRates
 from cirq_supercheq.foundation.bits import as_bits
 from cirq_supercheq.simulation.swap_tests import seeded_fidelity
+from tests.oracles import assert_within_bound
 from tests.sweeps import sweep
 
 SHALLOWEST = [
@@ -33,12 +33,8 @@ EXPERIMENT = DecoyExperiment(
     shots=SHOTS,
     rounds=3,
     decoys=3,
+    gives_advice=False,
 )
-
-
-@pytest.fixture(autouse=True)
-def without_advice(monkeypatch):
-    monkeypatch.setattr(DecoyExperiment, "_advice", lambda *_: "")
 
 
 def fidelity_of(trial, encoding, files):
@@ -69,10 +65,6 @@ def count_verdicts(encoding, machine, are_equal):
     return verdicts.count(are_equal), verdicts.count(not are_equal)
 
 
-def assert_within_the_bound(wrong):
-    assert stats.binom.sf(wrong - 1, RUNS, ERROR) > 1e-3
-
-
 @pytest.mark.parametrize("are_equal", [True, False])
 @pytest.mark.parametrize("encoding", SWEEP, ids=str)
 def test_every_family_from_its_least_depth_on_a_machine_that_drifts(encoding, are_equal):
@@ -80,7 +72,7 @@ def test_every_family_from_its_least_depth_on_a_machine_that_drifts(encoding, ar
         return (1 + (0.5 + 0.5 * time) * fidelity) / 2
 
     right, wrong = count_verdicts(encoding, recovering, are_equal)
-    assert_within_the_bound(wrong)
+    assert_within_bound(wrong, RUNS, ERROR)
     assert right > max(2 * wrong, RUNS / 10)
 
 
@@ -91,7 +83,7 @@ def test_every_family_from_its_least_depth_on_a_machine_that_drifts(encoding, ar
 def test_a_machine_that_ignores_the_circuits(machine, are_equal):
     """In any fixed order, one of the two drifts would carry the pair past its decoys."""
     _, wrong = count_verdicts(SHALLOWEST[0], machine, are_equal)
-    assert_within_the_bound(wrong)
+    assert_within_bound(wrong, RUNS, ERROR)
 
 
 @pytest.mark.parametrize("error", [0.06, 0.2, 0.4])
@@ -160,7 +152,7 @@ def test_unequal_shots_keep_the_bound(pair_shots, decoy_shots):
             tallies[name] = csq.Tally(rng.binomial(shots, rate), shots)
         with contextlib.suppress(csq.InconclusiveError):
             wrong += experiment.verdict(tallies, error, "by hand").equal != are_equal
-    assert stats.binom.sf(wrong - 1, RUNS, error) > 1e-3
+    assert_within_bound(wrong, RUNS, error)
 
 
 def with_passes(experiment, pair, equal, distinct):

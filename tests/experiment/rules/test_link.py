@@ -15,6 +15,7 @@ from cirq_supercheq.link.blocks import Packing, Reading
 from cirq_supercheq.link.codes import BCH_CODES
 from cirq_supercheq.link.link import draw_flips, draw_losses
 from cirq_supercheq.link.sampling import sample_struck_tests
+from tests.oracles import assert_within_bound
 from tests.sweeps import exhaustive, sweep
 
 MIB, GRAPH = 8 * 2**20, csq.GraphEncoding()
@@ -69,10 +70,6 @@ def bursts(rng, shape):
     return struck & (rng.random((shape[0], 2 * shape[1])) < 0.5), np.zeros(shape, bool)
 
 
-def assert_within(count, runs, bound):
-    assert stats.binom.sf(count - 1, runs, bound) > 1e-4, f"{count} of {runs}"
-
-
 @pytest.mark.parametrize(
     ("size", "error", "most"),
     [
@@ -105,7 +102,7 @@ def test_a_verdict_comes_99_times_in_100(link):
     for files, truth in (((a, a), True), ((a, "0" + a[1:]), False)):
         counts = verdicts(experiment, files, simulated(link), 1e-6, runs=500)
         assert counts[not truth] == 0
-        assert_within(counts[None], 500, 0.01)
+        assert_within_bound(counts[None], 500, 0.01)
 
 
 LINKS = {
@@ -122,7 +119,7 @@ LINKS = {
 )
 def test_a_false_equal_is_bounded_on_any_link(code, link):
     experiment, draw = planned(csq.Link(0.02, code=code), 0.1), LINKS[link]
-    assert_within(verdicts(experiment, ONE_BIT_APART, draw, 0.1, runs=500)[True], 500, 0.1)
+    assert_within_bound(verdicts(experiment, ONE_BIT_APART, draw, 0.1, runs=500)[True], 500, 0.1)
 
 
 @pytest.mark.parametrize("stride", [8, exhaustive(1)])
@@ -130,7 +127,7 @@ def test_no_fixed_pauli_makes_a_false_equal_likelier_and_some_come_close(stride)
     experiment = planned(csq.Link(0.02, code="bare"), 0.1, num_bits=1)
     patterns = np.array(list(itertools.product((False, True), repeat=4)))[::stride]
     counts = [verdicts(experiment, "01", always(p), 0.1, runs=600)[True] for p in patterns]
-    assert_within(max(counts), 600, 0.1)
+    assert_within_bound(max(counts), 600, 0.1)
     assert max(counts) > 600 * 0.1 / 3
 
 
@@ -142,7 +139,7 @@ def test_a_false_different_is_bounded_on_a_biased_link_of_the_stated_error(code,
     scheme = cheapest_scheme([GRAPH], 21, link := csq.Link(0.03, code=code), Limits(0.1))
     experiment = scheme.experiment(21, link, blocks=4 // scheme.packing.copies)
     count = verdicts(experiment, ["1" * 21] * 2, biased(0.03, halves), 0.1, runs=1500)[False]
-    assert_within(count, 1500, 0.1)
+    assert_within_bound(count, 1500, 0.1)
 
 
 @pytest.mark.parametrize("error", [1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7])
@@ -164,7 +161,7 @@ def test_the_bound_on_a_false_different_is_nearly_reached_without_a_code():
     link = csq.Link(0.01, code="bare")
     experiment = cheapest_scheme([GRAPH], 100, link, Limits(0.1)).experiment(100, link, blocks=4)
     count = verdicts(experiment, ["1" * 100] * 2, biased(0.01, (1, 0)), 0.1, runs=3000)[False]
-    assert_within(count, 3000, 0.1)
+    assert_within_bound(count, 3000, 0.1)
     assert count > 3000 * 0.1 / 2
 
 

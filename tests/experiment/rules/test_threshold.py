@@ -24,6 +24,7 @@ EXPERIMENT = ThresholdExperiment(
     lengths=(6, 6),
     shots=1,
     account=NoiseAccount(noise=Noise.ANY, is_checked=True, twirls_each_shot=True),
+    gives_advice=False,
 )
 DISTINCT = ~np.eye(len(FILES), dtype=bool)
 
@@ -37,11 +38,6 @@ def judged(pair, alone, shots, error, experiment=EXPERIMENT):
             tallies[experiment.rounds_of(*files)[number]] = csq.Tally(int(count), shots)
     with contextlib.suppress(csq.InconclusiveError):
         return experiment.verdict(tallies, error, "by hand")
-
-
-@pytest.fixture(autouse=True)
-def without_advice(monkeypatch):
-    monkeypatch.setattr(ThresholdExperiment, "_advice", lambda *_: "")
 
 
 @functools.cache

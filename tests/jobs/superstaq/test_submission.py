@@ -13,7 +13,7 @@ import cirq_supercheq as csq
 from cirq_supercheq.jobs.superstaq.service import open_service
 from tests.jobs.job_fixtures import SIMULATOR, TRUTH, equalities, make_job, on_both_apis
 from tests.jobs.superstaq.server import API_KEY, TERMS_OF_USE, V2, V3, Hangup, Refusal
-from tests.sweeps import exhaustive
+from tests.sweeps import exhaustive, sweep
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -289,7 +289,7 @@ def test_no_fault_at_any_request_runs_a_qpu_circuit_twice(
         assert len(server.tasks) == 7 + stuck * (when == "after")
 
 
-@pytest.mark.parametrize("fault", [MISHAPS[0], *map(exhaustive, MISHAPS[1:])], ids=repr)
+@pytest.mark.parametrize("fault", [MISHAPS[0], *sweep(MISHAPS[1:])], ids=repr)
 def test_a_failed_look_up_sends_nothing_again(server, path, fault):
     service = server.service(V3, max_retry_seconds=0)
     server.after("create", Refusal(504))
