@@ -128,6 +128,16 @@ def test_json_that_would_not_fit_in_memory_is_refused_unbuilt(
     assert "to export" not in supercheq("circuit", file, "--encoding=qudit")[1]
 
 
+@pytest.mark.parametrize(("memory", "fits"), [(1 << 30, False), (1 << 40, True)])
+def test_a_refusal_of_qasm_advises_json_only_if_that_fits(
+    supercheq, file, set_memory, memory, fits
+):
+    file.write_bytes(np.random.default_rng(0).bytes(1 << 16))
+    set_memory(memory)
+    code, _, err = supercheq("circuit", file, "--order=5", "--format=qasm")
+    assert code == 2 and "Lend it ancillas" in err and ("circuit.json" in err) == fits
+
+
 def test_a_summary_advises_only_exports_that_work(supercheq, file):
     file.write_bytes(np.random.default_rng(0).bytes(1000))
     flags = ["circuit", file, "--encoding=qudit"]

@@ -1,5 +1,6 @@
 """How long a fingerprint's circuit takes to export or compile, found without building it."""
 
+import contextlib
 import dataclasses
 import itertools
 from collections.abc import Callable, Iterator
@@ -12,6 +13,7 @@ from cirq_supercheq.encodings.layout import CircuitCounts
 from cirq_supercheq.encodings.phase.base import PhaseEncoding
 from cirq_supercheq.encodings.random.base import LayeredEncoding
 from cirq_supercheq.foundation.bits import Bits
+from cirq_supercheq.foundation.errors import TooLargeError
 from cirq_supercheq.foundation.validation import require_memory
 
 # These were measured on hypergraph, qudit, code and random circuits, on an AMD EPYC.
@@ -35,11 +37,12 @@ def seconds_to_spell_out(
     gates = counts.gates + counts.czs
     if counts.ands is None:
         gates = _standard_gates(encoding, data, counts.gates)
-        require_buildable(
-            int(float(f"{gates:.2g}")),
-            "Written out in standard gates, this circuit",
-            f"{_way_to_shorten(encoding)}; or keep its gates whole with --output circuit.json.",
-        )
+        if (rounded := int(float(f"{gates:.2g}"))) > MAX_CIRCUIT_GATES:
+            instead = _way_to_shorten(encoding)
+            with contextlib.suppress(TooLargeError):
+                seconds_to_write_json(encoding, data, counts)
+                instead += "; or keep its gates whole with --output circuit.json"
+            require_buildable(rounded, "Written out in standard gates, this circuit", f"{instead}.")
     return gates * (_SECONDS_TO_COMPILE_GATE if is_compiled else _SECONDS_TO_WRITE_GATE)
 
 
