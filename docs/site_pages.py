@@ -89,6 +89,10 @@ def on_post_build(config: MkDocsConfig) -> None:
         )
     if stale := [name for name in INTERNAL if not any(hasattr(x, name) for x in PUBLIC.values())]:
         raise PluginError(f"No public class has {', '.join(stale)}. Take it out of INTERNAL.")
+    for section in re.findall(r">Returns:</span>.*?</ul>", reference, re.DOTALL):
+        if section.count("<li") > 1:
+            words = " ".join(re.sub(r"<[^>]*>", "", section[1:]).split())
+            raise PluginError(f"The API reference splits one return value in two: {words}")
 
 
 def _relinked(markdown: str) -> str:
