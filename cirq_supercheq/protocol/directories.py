@@ -196,6 +196,15 @@ def _pair_up(
     if here in above:
         return  # Both have a link back to folders that are being compared already.
     left, right = map(entries, folders)
+    # An entry that cannot be examined is listed as a file, but may be the other side's folder.
+    for folder, own, other in ((folders[0], left, right), (folders[1], right, left)):
+        for name in sorted(own - other):
+            if f"{name}/" in other and not os.path.exists(folder / name):
+                own.remove(name)
+                other.remove(f"{name}/")
+                found.undecided[f"{prefix}{name}/"] = (
+                    f"Cannot open {folder / name}. Check its permissions, or where it links to."
+                )
     for only, names in zip(found.only_in, (left - right, right - left), strict=True):
         only.extend(prefix + name for name in sorted(names))
     for name in sorted(left & right):

@@ -79,6 +79,17 @@ def test_what_cannot_be_judged_is_never_equal(sides):
     assert "not a regular file" in found.undecided["pipe"]
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_folder_that_cannot_be_reached_on_one_side_is_not_a_difference(sides, order):
+    """A link to nowhere looks as a folder does whose parent may be listed but not entered."""
+    fill(sides[0], {"in/file": "a"})
+    (sides[1] / "in").symlink_to("unmounted")
+    found = compared(sides[::order])
+    assert found.equal is None and str(sides[1] / "in") in found.undecided["in/"]
+    fill(sides[1], {"unmounted": "a file"})
+    assert "in" in compared(sides[::order]).only_in[::order][1]
+
+
 def test_an_encoding_may_follow_the_length_and_the_share_of_the_error(sides):
     for side in sides:
         fill(side, {"1": "a", "2": "ab"})
