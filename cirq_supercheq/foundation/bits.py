@@ -11,6 +11,7 @@ import stat
 import tempfile
 import weakref
 from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import IO, Any, TypeAlias
 
 import numpy as np
@@ -66,11 +67,11 @@ class Bits:
 class _FileBits(Bits):
     """The bits of a file, which stay on disk and must not change while they are in use."""
 
-    __slots__ = ("__weakref__", "_modified", "_path")
+    __slots__ = ("__weakref__", "_inode", "_modified", "_path")
 
     def __init__(self, path: str, status: os.stat_result) -> None:
         self._path = path
-        self._modified = status.st_mtime_ns
+        self._inode, self._modified = status.st_ino, status.st_mtime_ns
         self.num_bits = 8 * status.st_size
 
     def chunks(self, size: int = CHUNK_BYTES) -> Iterator[bytes]:
@@ -81,8 +82,8 @@ class _FileBits(Bits):
                 chunk = stream.read(wanted)
                 # Checked before each yield, since a caller need not ask beyond the last chunk.
                 status = os.fstat(stream.fileno())
-                found = (len(chunk), status.st_size, status.st_mtime_ns)
-                if found != (wanted, length, self._modified):
+                found = (len(chunk), status.st_size, status.st_ino, status.st_mtime_ns)
+                if found != (wanted, length, self._inode, self._modified):
                     raise FileAccessError(
                         f"{self._path} changed while it was read. Stop its writer, or use a copy."
                     )
@@ -264,7 +265,8 @@ def _read(data: Any, enough: float = math.inf) -> Bits:
             status = os.fstat(stream.fileno())
             # Pipes have no size, and files under /proc claim to be empty.
             if stat.S_ISREG(status.st_mode) and status.st_size:
-                return _FileBits(os.path.abspath(path), status)
+                # `os.path.abspath` would shorten "link/..", and so name another file.
+                return _FileBits(str(Path(path).absolute()), status)
             return _from_stream(stream, enough)
     if hasattr(data, "read") and not isinstance(data, io.TextIOBase):
         return _from_stream(data, enough)

@@ -106,6 +106,29 @@ def test_a_file_that_changes_size_gives_no_verdict(tmp_path, change):
         csq.compare(bytes(size), path, progress=lambda *_: os.truncate(path, size + change))
 
 
+@pytest.fixture
+def look_alikes(tmp_path):
+    """Returns two files with other contents, but with one name, size and time."""
+    (tmp_path / "far/sub").mkdir(parents=True)
+    paths = tmp_path / "data", tmp_path / "far/data"
+    for path, content in zip(paths, (b"old", b"new"), strict=True):
+        path.write_bytes(content)
+        os.utime(path, (0, 0))
+    return paths
+
+
+def test_a_path_through_a_link_and_back_up_names_the_file_that_the_system_opens(look_alikes):
+    (link := look_alikes[0].with_name("link")).symlink_to("far/sub")
+    assert as_bits(link / ".." / "data").packed() == (link / ".." / "data").read_bytes() == b"new"
+
+
+def test_a_file_that_is_replaced_by_a_look_alike_is_refused(look_alikes):
+    opened = as_bits(look_alikes[0])
+    look_alikes[1].replace(look_alikes[0])
+    with pytest.raises(csq.FileAccessError, match="changed while it was read"):
+        opened.packed()
+
+
 def test_differences_pad_the_shorter_file_and_skip_equal_chunks():
     start = bytes(bits.CHUNK_BYTES)
     found = list(differences(as_bits(start + b"\x0f"), as_bits(start + b"\x03\x80")))
