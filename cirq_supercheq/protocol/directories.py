@@ -16,7 +16,7 @@ from cirq_supercheq.foundation.printing import Printable, labelled_lines
 from cirq_supercheq.foundation.progress import Progress, with_projection
 from cirq_supercheq.protocol.batch import Pair
 from cirq_supercheq.protocol.comparer import Choice, Comparer
-from cirq_supercheq.protocol.directory_bits import entries, regular_file
+from cirq_supercheq.protocol.directory_bits import entries, real_path, regular_file
 from cirq_supercheq.referee.verdict import Verdict, cost_rows
 
 
@@ -157,6 +157,10 @@ def compare_directories(
         TooLargeError: If simulating the noise on all the pairs would take too long.
     """
     found = DirectoryComparison((os.fspath(first), os.fspath(second)))
+    # `Path` takes an empty name, as from an unset variable, for the current directory.
+    for name in found.directories:
+        if not name or "\0" in name:
+            raise FileAccessError(f"{name!r} is not the name of a directory.")
     pairs: dict[str, Pair] = {}
     _pair_up((Path(first), Path(second)), "", found, pairs, above=frozenset())
     num_tested = max(1, sum(a.num_bits == b.num_bits > 0 for a, b in pairs.values()))
@@ -192,7 +196,7 @@ def _pair_up(
     above: frozenset[tuple[Path, Path]],
 ) -> None:
     """Adds the files that two folders share to `pairs`, and all else in them to `found`."""
-    here = (folders[0].resolve(), folders[1].resolve())
+    here = (real_path(folders[0], len(above)), real_path(folders[1], len(above)))
     if here in above:
         return  # Both have a link back to folders that are being compared already.
     left, right = map(entries, folders)

@@ -1,5 +1,6 @@
 """Reads directories: their entries, their files, and a whole one as a single file."""
 
+import contextlib
 import os
 import stat
 from collections.abc import Iterator, Sequence
@@ -8,6 +9,9 @@ from pathlib import Path
 from cirq_supercheq.foundation.bits import CHUNK_BYTES, Bits, as_bits
 from cirq_supercheq.foundation.errors import FileAccessError
 from cirq_supercheq.foundation.validation import require_memory
+
+# Each level is a call, and Python allows about a thousand of those.
+_DEEPEST = 200
 
 
 def as_one_file(directory: Path) -> Bits:
@@ -24,14 +28,17 @@ def as_one_file(directory: Path) -> Bits:
 
 def entries(folder: Path) -> set[str]:
     """Returns the names in a folder. That of a folder ends in "/"."""
-    try:
+    with _listing(folder):
         return {f"{name}/" if os.path.isdir(folder / name) else name for name in os.listdir(folder)}
-    except NotADirectoryError:
-        raise FileAccessError(f"{folder} is not a directory. For files, use `compare`.") from None
-    except OSError as error:
-        raise FileAccessError(
-            f"Cannot list {folder}: {error.strerror}. Check the path and its permissions."
-        ) from error
+
+
+def real_path(folder: Path, depth: int) -> Path:
+    """Returns a folder's path without links, by which a walk `depth` levels down knows it again."""
+    if depth > _DEEPEST:
+        raise FileAccessError(f"{folder} lies over {_DEEPEST} folders deep. Compare it by name.")
+    # Unless it is strict, a link that cannot be followed is taken for a folder's own name.
+    with _listing(folder):
+        return Path(os.path.realpath(folder, strict=True))
 
 
 def regular_file(path: Path) -> Bits:
@@ -41,12 +48,24 @@ def regular_file(path: Path) -> Bits:
     return as_bits(path)
 
 
+@contextlib.contextmanager
+def _listing(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except NotADirectoryError:
+        raise FileAccessError(f"{folder} is not a directory. For files, use `compare`.") from None
+    except OSError as error:
+        raise FileAccessError(
+            f"Cannot list {folder}: {error.strerror}. Check the path and its permissions."
+        ) from error
+
+
 def _records(folder: Path, prefix: str, above: tuple[Path, ...]) -> Iterator[Bits]:
     """Yields each entry's path, a zero byte and a number, and after those a file's contents.
 
     The number is a file's length, or 0 for a folder. `above` holds the folders that led here.
     """
-    above = (*above, folder.resolve())
+    above = (*above, real_path(folder, len(above)))
     for name in sorted(entries(folder)):
         path, head = folder / name, os.fsencode(prefix + name) + b"\0"
         if not name.endswith("/"):
@@ -54,7 +73,8 @@ def _records(folder: Path, prefix: str, above: tuple[Path, ...]) -> Iterator[Bit
             yield from (as_bits(head + contents.num_bits.to_bytes(8)), contents)
             continue
         # Such a link makes the tree endless, and where to cut it would depend on where it is kept.
-        if any(each.is_relative_to(path.resolve()) for each in above):
+        target = real_path(path, len(above))
+        if any(each.is_relative_to(target) for each in above):
             raise FileAccessError(
                 f"{path} is a link to a folder that holds it, so the directory cannot be taken as "
                 "one file. Compare it file by file: use `compare_directories`, or omit --whole."

@@ -199,6 +199,44 @@ def test_a_file_and_a_directory_are_refused_by_both_functions(sides):
         csq.compare_directories(sides[0], sides[1] / "file")
 
 
+@pytest.mark.parametrize("name", ["", "a\0", "loop", "missing"])
+def test_a_name_that_leads_to_no_directory_is_refused(sides, monkeypatch, name):
+    monkeypatch.chdir(sides[0])
+    os.symlink("loop", "loop")
+    with pytest.raises(csq.FileAccessError):
+        csq.compare_directories(name, sides[1])
+
+
+def test_a_tree_that_is_too_deep_gets_no_verdict(sides, monkeypatch):
+    monkeypatch.setattr("cirq_supercheq.protocol.directory_bits._DEEPEST", 2)
+    for side in sides:
+        fill(side, {"1/2/file": "a", "1/2/3/file": side.name})
+    found = compared(sides)
+    assert found.equal is None and found.verdicts["1/2/file"]
+    assert "over 2 folders deep" in found.undecided["1/2/3/"]
+    with pytest.raises(csq.FileAccessError, match="over 2 folders deep"):
+        csq.compare(*sides)
+
+
+def test_a_link_whose_path_is_too_long_to_resolve_is_not_taken_for_a_loop(sides, monkeypatch):
+    """Read as text, each link leads back to its own side. Really it leads to another file."""
+    long = "/".join(["x" * 200] * 4)
+    for side in sides:
+        monkeypatch.chdir(side.parent)
+        fill(side.parent, {f"out-{side.name}/{side.name}/file": side.name})
+        (deep := side.parent / f"out-{side.name}" / ("d/" * 26)).mkdir(parents=True)
+        os.mkdir(f"store-{side.name}")
+        os.chdir(f"store-{side.name}")
+        for _ in range(6):
+            os.makedirs(long)
+            os.symlink(long, "hop")
+            os.chdir("hop")
+        os.symlink(deep, "out")
+        (side / "up").symlink_to(f"../store-{side.name}/{'hop/' * 6}out/{'../' * 26}{side.name}")
+        assert (side / "up/file").read_text() == side.name
+    assert not compared(sides).equal
+
+
 def test_no_two_trees_make_the_same_file(tmp_path):
     trees = [
         {},
