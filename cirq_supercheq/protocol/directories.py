@@ -5,6 +5,7 @@ import inspect
 import math
 import os
 import unicodedata
+from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, cast
@@ -16,7 +17,7 @@ from cirq_supercheq.foundation.printing import Printable, labelled_lines
 from cirq_supercheq.foundation.progress import Progress, with_projection
 from cirq_supercheq.protocol.batch import Pair
 from cirq_supercheq.protocol.comparer import Choice, Comparer
-from cirq_supercheq.protocol.directory_bits import entries, real_path, regular_file
+from cirq_supercheq.protocol.directory_bits import MOST_PATHS, entries, real_path, regular_file
 from cirq_supercheq.referee.verdict import Verdict, cost_rows
 
 
@@ -162,7 +163,7 @@ def compare_directories(
         if not name or "\0" in name:
             raise FileAccessError(f"{name!r} is not the name of a directory.")
     pairs: dict[str, Pair] = {}
-    _pair_up((Path(first), Path(second)), "", found, pairs, above=frozenset())
+    _pair_up((Path(first), Path(second)), "", found, pairs, above=frozenset(), visits=Counter())
     num_tested = max(1, sum(a.num_bits == b.num_bits > 0 for a, b in pairs.values()))
 
     def encoding_for(num_bits: int) -> Choice:
@@ -194,11 +195,15 @@ def _pair_up(
     found: DirectoryComparison,
     pairs: dict[str, Pair],
     above: frozenset[tuple[Path, Path]],
+    visits: Counter[tuple[Path, Path]],
 ) -> None:
     """Adds the files that two folders share to `pairs`, and all else in them to `found`."""
     here = (real_path(folders[0], len(above)), real_path(folders[1], len(above)))
     if here in above:
         return  # Both have a link back to folders that are being compared already.
+    visits[here] += 1
+    if visits[here] > MOST_PATHS:
+        return  # All that they hold is compared under other names.
     left, right = map(entries, folders)
     # An entry that cannot be examined is listed as a file, but may be the other side's folder.
     for folder, own, other in ((folders[0], left, right), (folders[1], right, left)):
@@ -215,7 +220,7 @@ def _pair_up(
         a, b = folders[0] / name, folders[1] / name
         try:
             if name.endswith("/"):
-                _pair_up((a, b), prefix + name, found, pairs, above | {here})
+                _pair_up((a, b), prefix + name, found, pairs, above | {here}, visits)
             else:
                 pairs[prefix + name] = regular_file(a), regular_file(b)
         except FileAccessError as reason:

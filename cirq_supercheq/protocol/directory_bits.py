@@ -3,6 +3,7 @@
 import contextlib
 import os
 import stat
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from cirq_supercheq.foundation.validation import require_memory
 
 # Each level is a call, and Python allows about a thousand of those.
 _DEEPEST = 200
+# Links among a few dozen folders can lead to one of them by more paths than any walk could take.
+MOST_PATHS = 100
 
 
 def as_one_file(directory: Path) -> Bits:
@@ -21,9 +24,10 @@ def as_one_file(directory: Path) -> Bits:
     are followed, and the directory's own name does not count.
 
     Raises:
-        FileAccessError: If an entry cannot be read, or is a link to a folder that holds it.
+        FileAccessError: If an entry cannot be read, or links lead to a folder from inside it or by
+            too many paths.
     """
-    return _JoinedBits(list(_records(directory, "", above=())))
+    return _JoinedBits(list(_records(directory, "", above=(), visits=Counter())))
 
 
 def entries(folder: Path) -> set[str]:
@@ -60,7 +64,9 @@ def _listing(folder: Path) -> Iterator[None]:
         ) from error
 
 
-def _records(folder: Path, prefix: str, above: tuple[Path, ...]) -> Iterator[Bits]:
+def _records(
+    folder: Path, prefix: str, above: tuple[Path, ...], visits: Counter[Path]
+) -> Iterator[Bits]:
     """Yields each entry's path, a zero byte and a number, and after those a file's contents.
 
     The number is a file's length, or 0 for a folder. `above` holds the folders that led here.
@@ -75,12 +81,19 @@ def _records(folder: Path, prefix: str, above: tuple[Path, ...]) -> Iterator[Bit
         # Such a link makes the tree endless, and where to cut it would depend on where it is kept.
         target = real_path(path, len(above))
         if any(each.is_relative_to(target) for each in above):
-            raise FileAccessError(
-                f"{path} is a link to a folder that holds it, so the directory cannot be taken as "
-                "one file. Compare it file by file: use `compare_directories`, or omit --whole."
-            )
+            raise _not_one_file(f"{path} is a link to a folder that holds it")
+        visits[target] += 1
+        if visits[target] > MOST_PATHS:
+            raise _not_one_file(f"Links lead to {target} by over {MOST_PATHS} paths")
         yield as_bits(head + bytes(8))
-        yield from _records(path, prefix + name, above)
+        yield from _records(path, prefix + name, above, visits)
+
+
+def _not_one_file(reason: str) -> FileAccessError:
+    return FileAccessError(
+        f"{reason}, so the directory cannot be taken as one file. Compare it file by file: use "
+        "`compare_directories`, or omit --whole."
+    )
 
 
 class _JoinedBits(Bits):

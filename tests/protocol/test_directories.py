@@ -1,10 +1,12 @@
+import collections
+import itertools
 import os
 
 import pytest
 
 import cirq_supercheq as csq
 from cirq_supercheq.experiment.bench import Bench
-from cirq_supercheq.protocol.directory_bits import as_one_file
+from cirq_supercheq.protocol.directory_bits import MOST_PATHS, as_one_file
 from tests.machines import Machine, flipping
 
 HAAR = csq.HaarEncoding(2)
@@ -215,6 +217,31 @@ def test_a_tree_that_is_too_deep_gets_no_verdict(sides, monkeypatch):
     assert found.equal is None and found.verdicts["1/2/file"]
     assert "over 2 folders deep" in found.undecided["1/2/3/"]
     with pytest.raises(csq.FileAccessError, match="over 2 folders deep"):
+        csq.compare(*sides)
+
+
+def test_folders_that_all_link_to_each_other_are_not_walked_by_every_path(sides, monkeypatch):
+    monkeypatch.setattr("cirq_supercheq.protocol.directories.MOST_PATHS", 2)
+    for side in sides:
+        fill(side, {f"{name}/file": "a" for name in "12345"})
+        for name, other in itertools.permutations("12345", 2):
+            (side / name / other).symlink_to(f"../{other}")
+    found = compared(sides)
+    listed = collections.Counter(name[-6:] for name in found.verdicts)
+    assert found.equal and len(listed) == 5 and max(listed.values()) == 2
+    fill(sides[1], {"5/file": "c"})
+    assert [name[-6:] for name in compared(sides).different] == ["5/file"] * 2
+
+
+def test_a_folder_that_was_often_compared_is_still_compared_with_a_new_one(sides):
+    for side in sides:
+        fill(side, {"0/file": "a"})
+        for name in range(1, MOST_PATHS + 1):
+            (side / str(name)).symlink_to("0")
+    (sides[0] / "last").symlink_to("0")
+    fill(sides[1], {"last/file": "c"})
+    assert compared(sides).different == ["last/file"]
+    with pytest.raises(csq.FileAccessError, match=f"by over {MOST_PATHS} paths"):
         csq.compare(*sides)
 
 
