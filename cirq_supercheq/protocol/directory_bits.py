@@ -27,7 +27,7 @@ def as_one_file(directory: Path) -> Bits:
         FileAccessError: If an entry cannot be read, or links lead to a folder from inside it or by
             too many paths.
     """
-    return _JoinedBits(list(_records(directory, "", above=(), visits=Counter())))
+    return _JoinedBits(list(_records(directory, "", (real_path(directory, 0),), Counter())))
 
 
 def entries(folder: Path) -> set[str]:
@@ -69,9 +69,9 @@ def _records(
 ) -> Iterator[Bits]:
     """Yields each entry's path, a zero byte and a number, and after those a file's contents.
 
-    The number is a file's length, or 0 for a folder. `above` holds the folders that led here.
+    The number is a file's length, or 0 for a folder. `above` holds the real paths of the folders
+    that led here, and last that of this one.
     """
-    above = (*above, real_path(folder, len(above)))
     for name in sorted(entries(folder)):
         path, head = folder / name, os.fsencode(prefix + name) + b"\0"
         if not name.endswith("/"):
@@ -86,7 +86,7 @@ def _records(
         if visits[target] > MOST_PATHS:
             raise _not_one_file(f"Links lead to {target} by over {MOST_PATHS} paths")
         yield as_bits(head + bytes(8))
-        yield from _records(path, prefix + name, above, visits)
+        yield from _records(path, prefix + name, (*above, target), visits)
 
 
 def _not_one_file(reason: str) -> FileAccessError:
